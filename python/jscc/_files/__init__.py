@@ -1,0 +1,1 @@
+"""Reading and writing sample files. `samples` and `atomic` are the entry points."""
