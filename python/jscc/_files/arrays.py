@@ -1,0 +1,191 @@
+"""NumPy .npy files and raw float32."""
+
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.lib import format as npy
+from numpy.typing import NDArray
+
+from .base import (
+    BLOCK_FRAMES,
+    Block,
+    FormatError,
+    SampleInfo,
+    Source,
+    check_channels,
+    first_unusable,
+    to_float32,
+)
+
+_MAX_HEADER_BYTES = 10000
+_FLOAT32 = np.dtype("<f4")
+_PCM_REMEDY = (
+    "if it is 16-bit PCM, convert it with: sox -t raw -e signed -b 16 -c 1 -r RATE IN OUT.wav"
+)
+
+
+def open_npy(path: Path) -> Source:
+    with path.open("rb") as file:
+        shape, by_column, dtype = _npy_header(file)
+        start = file.tell()
+    if dtype.kind == "c":
+        raise FormatError("holds complex data; save the real part, or I and Q as two channels")
+    if dtype.kind not in "fiu":
+        raise FormatError(f"holds {dtype.name} values; save an array of floats or integers")
+    if len(shape) not in (1, 2) or min(shape) < 0:
+        raise FormatError(f"the array has shape {shape}; save it as 1-D or frames x channels")
+    frames, channels = (*map(int, shape), 1)[:2]
+    check_channels(channels, "save the array as frames x channels (transpose it?)")
+    promised, present = frames * channels * dtype.itemsize, path.stat().st_size - start
+    if present < promised:
+        raise FormatError(f"truncated: {present} of {promised} bytes of samples; copy it again")
+    if present > promised:
+        raise FormatError(f"{present - promised} bytes follow the array; save one array per file")
+
+    def read(size: int) -> Iterator[Block]:
+        with path.open("rb") as file:
+            file.seek(start)
+            for first in range(0, frames, size):
+                count = min(size, frames - first)
+                if by_column:
+                    block = np.empty((count, channels))
+                    for channel in range(channels):
+                        file.seek(start + (channel * frames + first) * dtype.itemsize)
+                        block[:, channel] = _read_values(file, dtype, count)
+                    yield block
+                else:
+                    yield _read_values(file, dtype, count * channels).reshape(count, channels)
+
+    return Source(SampleInfo(None, channels, frames, None), read)
+
+
+def _npy_header(file: BinaryIO) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    damaged = FormatError("the .npy header is damaged or truncated; save the array again")
+    lead = file.read(12)
+    if len(lead) < 12 or lead[6] not in (1, 2, 3):
+        raise damaged
+    # NumPy reads the whole header before it checks the length.
+    if int.from_bytes(lead[8 : 10 if lead[6] == 1 else 12], "little") > _MAX_HEADER_BYTES:
+        raise damaged
+    file.seek(8)
+    # Version 3 differs from 2 only in the encoding of field names, which plain arrays lack.
+    parse: Any = npy.read_array_header_1_0 if lead[6] == 1 else npy.read_array_header_2_0
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            shape, by_column, dtype = parse(file)
+    except Exception as error:  # NumPy lets the Python parser's many exception types through.
+        raise damaged from error
+    return shape, by_column, dtype
+
+
+def _read_values(file: BinaryIO, dtype: np.dtype[Any], count: int) -> Block:
+    data = file.read(count * dtype.itemsize)
+    if len(data) < count * dtype.itemsize:
+        raise FormatError("the file changed while it was read; wait until it is complete")
+    with np.errstate(all="ignore"):
+        return np.frombuffer(data, dtype).astype(np.float64)
+
+
+def open_raw(path: Path) -> Source:
+    frames, spare = divmod(path.stat().st_size, _FLOAT32.itemsize)
+    if spare:
+        raise FormatError(
+            f"the size is no multiple of 4 bytes, so it is truncated or not float32; {_PCM_REMEDY}"
+        )
+
+    def read(size: int) -> Iterator[Block]:
+        with path.open("rb") as file:
+            for first in range(0, frames, size):
+                yield _read_values(file, _FLOAT32, min(size, frames - first)).reshape(-1, 1)
+
+    _check_float32(read(BLOCK_FRAMES), declared=path.suffix.lower() in (".f32", ".float32"))
+    return Source(SampleInfo(None, 1, frames, None), read)
+
+
+def _check_float32(blocks: Iterator[Block], declared: bool) -> None:
+    """Refuse other sample types. A suffix that says float32 overrules the statistical signs."""
+    peak, done = 0.0, 0
+    for block in blocks:
+        if found := first_unusable(block):
+            raise FormatError(
+                f"as float32, sample {done + found[0] + 1} is {found[1]:g}; samples must be "
+                f"finite and at most 1e18 in size; {_PCM_REMEDY}"
+            )
+        if not declared and (lookalike := _lookalike(block[:, 0].astype(_FLOAT32))):
+            raise FormatError(
+                f"the data looks like {lookalike}; convert it to WAV or .npy, "
+                "or name it .f32 if it really is float32"
+            )
+        peak = max(peak, float(np.abs(block).max()))
+        done += len(block)
+    # Small positive integers land in the lowest exponents.
+    if 0 < peak < 1e-18:
+        raise FormatError(
+            f"as float32 the largest sample is {peak:.1e}, which suggests integers; {_PCM_REMEDY}"
+        )
+
+
+def _lookalike(values: NDArray[Any]) -> str | None:
+    """Name the sample type whose bytes these more probably are."""
+    low, high = values.view("<i2").reshape(-1, 2).T
+    if len(values) < 64 or np.count_nonzero(np.bincount(high.view("<u2"))) < 16:
+        return None
+    # The halves of a float are unrelated, whereas neighbouring PCM samples are alike.
+    if low.min() < low.max() and np.corrcoef(low, high)[0, 1] > 0.9:
+        return "16-bit PCM"
+    # Doubles made from integers have an empty low word and a high word that reads as about 1.
+    sizes = np.abs(values[1::2])
+    if not values[::2].any() and np.all((sizes == 0) | ((sizes > 0.1) & (sizes < 16))):
+        return "float64"
+    return None
+
+
+class RawSink:
+    """Little-endian float32, channels interleaved."""
+
+    def __init__(self, path: Path, info: SampleInfo) -> None:
+        self._file = path.open("wb")
+
+    def write(self, block: Block) -> int:
+        samples, clipped = to_float32(block)
+        self._file.write(samples.tobytes())
+        return clipped
+
+    def finish(self) -> None:
+        self._file.close()
+
+    def close(self) -> None:
+        self._file.close()
+
+
+class NpySink:
+    """A float64 array, 1-D for one channel."""
+
+    def __init__(self, path: Path, info: SampleInfo) -> None:
+        self._file = path.open("wb")
+        self._row = () if info.channels == 1 else (int(info.channels),)
+        self._frames = 0
+        self._write_header()
+
+    def write(self, block: Block) -> int:
+        self._file.write(block.astype("<f8").tobytes())
+        self._frames += len(block)
+        return 0
+
+    def finish(self) -> None:
+        # The header is padded to 128 bytes for any length, so it can be replaced in place.
+        self._file.seek(0)
+        self._write_header()
+        self._file.close()
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _write_header(self) -> None:
+        write: Any = npy.write_array_header_1_0
+        shape = (self._frames, *self._row)
+        write(self._file, {"descr": "<f8", "fortran_order": False, "shape": shape})

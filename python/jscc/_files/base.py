@@ -1,0 +1,81 @@
+"""Types and limits that every sample format shares."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Block: TypeAlias = NDArray[np.float64]
+
+MAX_CHANNELS = 64
+# The square of a sample must still fit a float32.
+MAX_MAGNITUDE = 1e18
+BLOCK_FRAMES = 65536
+
+
+@dataclass(frozen=True)
+class SampleInfo:
+    """The shape of a recording.
+
+    `rate` is None for formats that store none, `frames` is None for a live recording, and
+    `subtype` is soundfile's name for the sample type of a sound file.
+    """
+
+    rate: float | None
+    channels: int
+    frames: int | None
+    subtype: str | None
+
+
+class FormatError(ValueError):
+    """A cause and its remedy on one line. The public functions add the file's name."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """An opened format. `info.frames` is what its header promises, or None if it has none."""
+
+    info: SampleInfo
+    read: Callable[[int], Iterator[Block]]
+
+
+class Sink(Protocol):
+    """A format being written."""
+
+    def write(self, block: Block) -> int:
+        """Append finite samples and return how many of them saturated."""
+
+    def finish(self) -> None:
+        """Complete the file, or raise OSError."""
+
+    def close(self) -> None:
+        """Release the file, finished or not."""
+
+
+def check_channels(channels: int, remedy: str) -> None:
+    if not 1 <= channels <= MAX_CHANNELS:
+        raise FormatError(f"{channels} channels, but 1 to {MAX_CHANNELS} are supported; {remedy}")
+
+
+def first_unusable(block: Block) -> tuple[int, float] | None:
+    """Return the frame index and value of the first NaN, infinite or oversized sample."""
+    usable = np.abs(block) <= MAX_MAGNITUDE
+    if usable.all():
+        return None
+    frame, channel = np.argwhere(~usable)[0]
+    return int(frame), float(block[frame, channel])
+
+
+def saturate(block: Block, low: float, high: float) -> tuple[Block, int]:
+    """Return the block limited to [low, high] and the number of samples that changed."""
+    limited = np.clip(block, low, high)
+    return limited, int(np.count_nonzero(limited != block))
+
+
+def to_float32(block: Block) -> tuple[NDArray[np.float32], int]:
+    """Return little-endian float32 samples and the number that saturated."""
+    largest = float(np.finfo(np.float32).max)
+    limited, clipped = saturate(block, -largest, largest)
+    return limited.astype("<f4"), clipped

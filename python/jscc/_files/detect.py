@@ -1,0 +1,96 @@
+"""Decides which format a file holds, from its content first and its suffix second."""
+
+import codecs
+import re
+from pathlib import Path
+from typing import Literal
+
+from .base import FormatError
+
+SOUND_SUFFIXES = (".wav", ".flac", ".ogg")
+RAW_SUFFIXES = (".f32", ".raw", ".bin", ".dat", ".float", ".float32")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+_COMPLEX_SUFFIXES = (".cf32", ".fc32", ".c64", ".cfile", ".iq", ".cs16", ".cs8", ".cu8")
+
+_SOUND = re.compile(rb"(RIFF|RIFX|RF64)....WAVE|fLaC[\0\x80]\0\0\x22|OggS\0", re.DOTALL)
+_CONVERT = "convert it to WAV or FLAC, for example with ffmpeg"
+_FOREIGN = {
+    rb"PK\x03\x04": "a zip archive (.xlsx, .ods or .npz); save it as CSV or .npy",
+    rb"\xd0\xcf\x11\xe0\xa1\xb1": "an Excel workbook; save the sheet as CSV",
+    rb"\x1f\x8b\x08|\xfd7zXZ|\x28\xb5\x2f\xfd|BZh.1AY&SY": "compressed data; unpack it",
+    rb"\x89HDF|MATLAB \d\.\d MAT|PAR1\x15": "an HDF5, MATLAB or Parquet file; save it as .npy",
+    rb"\x89PNG|\xff\xd8\xff.{3}(JFIF|Exif)|%PDF-": "a picture or document; give a sample file",
+    rb"FORM....AIF|\.snd\0|caff\0|riff\x2e\x91|NIST_1A": f"an unsupported sound format; {_CONVERT}",
+    rb"ID3[\2-\4]\0|....ftyp|\x1a\x45\xdf\xa3": f"an MP3, MP4 or WebM file; {_CONVERT}",
+}
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_HEAD_BYTES = 4096
+
+
+def detect(path: Path) -> Literal["sound", "npy", "raw", "table"]:
+    suffix = path.suffix.lower()
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+        file.seek(id3_length(head))
+        untagged = file.read(12)
+    if not head:
+        raise FormatError("the file is empty; record or copy it again")
+    if _SOUND.match(untagged):
+        return "sound"
+    if head.startswith(b"\x93NUMPY"):
+        return "npy"
+    for magic, description in _FOREIGN.items():
+        if re.match(magic, head, re.DOTALL):
+            raise FormatError(f"this is {description}")
+    if suffix in (*SOUND_SUFFIXES, ".npy"):
+        raise FormatError(
+            f"the content does not start as a {suffix} file does, so it is damaged or misnamed; "
+            "copy it again or give it the suffix of its real format"
+        )
+    if suffix in _COMPLEX_SUFFIXES:
+        raise FormatError("the suffix marks complex samples; save the real signal as .f32 or .npy")
+    is_text = text_encoding(head) is not None
+    if suffix in RAW_SUFFIXES:
+        return "table" if is_text and not _printable_floats(head) else "raw"
+    if is_text:
+        return "table"
+    if suffix in _TABLE_SUFFIXES:
+        raise FormatError("holds binary data, not text; save it as CSV, or name raw float32 .f32")
+    raise FormatError(
+        "unknown format; use WAV, FLAC, Ogg, .npy or CSV, or name raw float32 samples .f32"
+    )
+
+
+def id3_length(head: bytes) -> int:
+    """Return the size of the ID3 tag that some taggers put in front of a sound file."""
+    if len(head) < 10 or not re.match(rb"ID3[\2-\4]\0", head):
+        return 0
+    return 10 + sum((byte & 0x7F) << 7 * place for place, byte in enumerate(head[9:5:-1]))
+
+
+def text_encoding(head: bytes) -> str | None:
+    """Return the codec for a file that starts with `head`, or None if it is not text.
+
+    Legacy code pages are reported as UTF-8, with which they share the ASCII range.
+    """
+    marked = [codec for mark, codec in _BYTE_ORDER_MARKS if head.startswith(mark)]
+    for codec in marked[:1] or ("utf-8-sig", "utf-16-le", "utf-16-be"):
+        text = head[:_HEAD_BYTES].decode(codec, "replace")
+        if _CONTROL.search(text):
+            continue
+        # Nearly any bytes decode as UTF-16, so it must also yield a fair share of ASCII.
+        if codec == "utf-8-sig" or 2 * sum(map(str.isascii, text)) >= len(text):
+            return codec
+    return None
+
+
+def _printable_floats(head: bytes) -> bool:
+    """Recognise float32 data that has no control bytes: 0.7, for one, is spelled `333?`."""
+    exponents = head[3::4]
+    return len(head) % 4 == 0 and all(0x3A <= byte & 0x7F <= 0x4B for byte in exponents)

@@ -1,0 +1,89 @@
+"""Reads WAV, FLAC and Ogg through soundfile."""
+
+import io
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from .base import Block, FormatError, SampleInfo, Source, check_channels
+from .containers import check_container
+
+# libsndfile reports an unknown length as a number near 2**63.
+_UNKNOWN_FRAMES = 2**56
+
+
+def load_soundfile() -> Any:
+    """Import soundfile, which the other formats can do without."""
+    try:
+        import soundfile  # type: ignore[import-untyped,import-not-found,unused-ignore]
+    except ImportError as error:
+        raise OSError("sound files need the soundfile package: pip install soundfile") from error
+    return soundfile
+
+
+def open_sound(path: Path) -> Source:
+    patch = check_container(path)
+    with _decoder(path, patch) as sound:
+        check_channels(sound.channels, "split the file")
+        frames = sound.frames if sound.frames < _UNKNOWN_FRAMES else None
+        info = SampleInfo(float(sound.samplerate), sound.channels, frames, sound.subtype)
+
+    def read(size: int) -> Iterator[Block]:
+        with _decoder(path, patch) as sound:
+            while len(block := sound.read(size, "float64", always_2d=True)):
+                yield block
+
+    return Source(info, read)
+
+
+@contextmanager
+def _decoder(path: Path, patch: tuple[int, bytes] | None) -> Iterator[Any]:
+    soundfile = load_soundfile()
+
+    class Sequential(soundfile.SoundFile):  # type: ignore[misc,name-defined]
+        # soundfile otherwise seeks after each read, which fails on FLAC of unknown length.
+        def seekable(self) -> bool:
+            return False
+
+    try:
+        with ExitStack() as stack:
+            # Given a name, soundfile would take a .raw suffix over the content. A descriptor
+            # also spares Python callbacks, which swallow Ctrl-C. libsndfile closes it.
+            file = stack.enter_context(_Patched(path, *patch)) if patch else _descriptor(path)
+            yield stack.enter_context(Sequential(file))
+    except RuntimeError as error:
+        cause = " ".join(str(getattr(error, "error_string", error)).split()).rstrip(".")
+        raise FormatError(
+            f"truncated, damaged or in an unsupported encoding ({cause}); "
+            "copy it again or convert it to PCM WAV"
+        ) from error
+
+
+def _descriptor(path: Path) -> int:
+    return os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
+
+
+class _Patched(io.FileIO):
+    """A file read as if `patch` were stored at `offset`."""
+
+    def __init__(self, path: Path, offset: int, patch: bytes) -> None:
+        super().__init__(_descriptor(path))
+        self._patch = dict(enumerate(patch, offset))
+
+    def readinto(self, buffer: Any) -> int:
+        start = self.tell()
+        count = super().readinto(buffer) or 0
+        view = memoryview(buffer)
+        for position, byte in self._patch.items():
+            if start <= position < start + count:
+                view[position - start] = byte
+        return count
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        # A damaged header can ask for any offset, and an exception cannot cross libsndfile.
+        try:
+            return super().seek(offset, whence)
+        except OSError:
+            return self.tell()
