@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "codes/layered.h"
+
+#include "require.h"
+#include "saturate.h"
+
+namespace jscc::detail {
+namespace {
+
+/// float holds every half-integer level, and twice it, exactly.
+constexpr int max_levels = 1 << 22;
+
+/// No product or sum in a kernel may overflow float.
+constexpr double max_term = 1e36;
+
+void check(const CodeParams& params, const Layered& layered) {
+    require(static_cast<int>(layered.stages.size()) < params.n,
+            "a layered code needs fewer stages than n");
+    for (const Stage& stage : layered.stages) {
+        require_range("a stage's ratio", stage.ratio, 1e-3, 1e6);
+        require_range("a stage's levels", stage.levels, 1, max_levels);
+        require_range("a stage's spacing", stage.spacing, 1e-9, 1e6);
+        require(&stage == layered.stages.data() || stage.levels >= stage.ratio,
+                "an inner stage needs at least as many levels as its ratio");
+    }
+    const Tail& tail = layered.tail;
+    require_range("the tail's gain", tail.gain, 1e-6, 1e20);
+    require_range("the tail's outer_gain / gain", tail.outer_gain / tail.gain, 0.01, 100);
+    require_range("the tail's reach", tail.reach, 1e-20, 1e4);
+    require_range("the tail's knee", tail.knee, 0, tail.reach);
+    require_range("the tail's shrink", tail.shrink, 1e-6, 10);
+}
+
+template <typename T> LayeredPlan<T> make_plan(const CodeParams& params) {
+    const auto& layered = std::get<Layered>(params.mapping);
+    check(params, layered);
+    const Tail& tail = layered.tail;
+    LayeredPlan<T> plan{};
+    plan.n = params.n;
+    plan.digits = static_cast<int>(layered.stages.size());
+    plan.input_gain = T(1 / params.scale);
+    plan.input_limit = T(params.limit);
+    plan.output_limit = T(params.limit * params.scale);
+
+    double weight = params.scale;
+    double largest = 0;
+    for (int i = 0; i < plan.digits; ++i) {
+        const Stage& stage = layered.stages[i];
+        weight /= stage.ratio;
+        require(weight * stage.levels < max_term, "the stages' ratios are too small for float32");
+        // A sample on the outermost boundary must not round to a level beyond it.
+        const T within_levels = std::nextafter(T(stage.levels), T(0));
+        plan.digit[i] = {std::min(T(stage.ratio), within_levels),
+                         stage.levels % 2 == 0,
+                         T((stage.levels - 1) / 2.0),
+                         T(stage.spacing),
+                         T(1 / stage.spacing),
+                         T(weight)};
+        plan.halves += plan.digit[i].mid_rise ? T(weight / 2) : 0;
+        largest += weight * (stage.levels - 1) / 2;
+        if (i == 0) {
+            plan.input_gain = T(stage.ratio / params.scale);
+            plan.input_limit = std::min(T(params.limit * stage.ratio), within_levels / 2);
+        }
+    }
+
+    plan.stays_in_range =
+        largest + weight * tail.reach <= params.limit * params.scale * (1 + 1e-12);
+    plan.slope = T(tail.outer_gain);
+    plan.bend = T(tail.gain - tail.outer_gain);
+    plan.knee = T(tail.knee);
+    const double per_sum = tail.shrink / (plan.n - plan.digits);
+    const double steepest = weight * per_sum / std::min(tail.gain, tail.outer_gain);
+    const double edge = tail_symbol(tail, tail.reach) / per_sum;
+    require(steepest * std::max(edge, 1.0) < max_term, "the tail's gain is too small for float32");
+    plan.back_slope = T(weight * per_sum / tail.outer_gain);
+    plan.back_bend = T(weight * per_sum * (1 / tail.gain - 1 / tail.outer_gain));
+    plan.back_edge = T(edge);
+    plan.back_knee = T(tail.gain * tail.knee / per_sum);
+    return plan;
+}
+
+} // namespace
+
+double tail_symbol(const Tail& tail, double remainder) {
+    const double inner = saturate(remainder, tail.knee);
+    return tail.gain * inner + tail.outer_gain * (remainder - inner);
+}
+
+double tail_remainder(const Tail& tail, double symbol) {
+    const double inner = saturate(symbol, tail.gain * tail.knee);
+    return saturate(inner / tail.gain + (symbol - inner) / tail.outer_gain, tail.reach);
+}
+
+LayeredMapping::LayeredMapping(const CodeParams& params, const Kernels& kernels)
+    : k_(kernels), f32_(make_plan<float>(params)), f64_(make_plan<double>(params)) {}
+
+} // namespace jscc::detail

@@ -1,0 +1,72 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <optional>
+#include <variant>
+#include <vector>
+
+// Every number the kernels need. The Python package chooses them; docs/code-file.md gives the
+// equations. `jscc design --out code.h` writes them as C++.
+namespace jscc {
+
+inline constexpr int max_uses = 16;
+inline constexpr int max_lag = 64;
+
+/// One digit: multiply by `ratio`, send the nearest level, pass the remainder on.
+struct Stage {
+    double ratio = 1;   ///< Cells per unit of the stage's input: the paper's beta.
+    int levels = 1;     ///< Odd: whole numbers. Even: whole numbers plus a half.
+    double spacing = 1; ///< Distance between neighbouring levels on the channel.
+};
+
+/// The last remainder, sent uncoded in each use that the digits leave.
+struct Tail {
+    double gain = 1;       ///< Slope up to the knee.
+    double knee = 0;       ///< Magnitude of the remainder at which the slope changes.
+    double outer_gain = 1; ///< Slope beyond the knee.
+    double reach = 0.5;    ///< Largest magnitude the decoder returns.
+    double shrink = 1;     ///< The hard decoder multiplies the received value by this.
+};
+
+struct Layered {
+    std::vector<Stage> stages;
+    Tail tail;
+};
+
+/// x1 + j x2 = gain sign(s) t exp(j t), with t = c |s|^gamma.
+struct Spiral {
+    double gain = 1;
+    double c = 1;
+    double gamma = 1;
+};
+
+/// Source densities, each of unit variance.
+enum class Prior { gaussian, uniform, laplacian };
+
+/// What a conditional-mean decoder assumes.
+struct Soft {
+    Prior prior = Prior::gaussian;
+    double noise_std = 1;
+};
+
+/// Ahead of the mapping for a bounded source: soft limit, pre-emphasis, mu-law.
+struct Compander {
+    double offset = 0;   ///< The source's resting value, in its own units.
+    double emphasis = 0; ///< e[k] = s[k] - emphasis s[k - lag].
+    int lag = 1;         ///< The number of interleaved channels.
+    double span = 1;     ///< The |e|, in full scales, that maps to 1.
+    double mu = 0;       ///< 0 is linear.
+};
+
+struct CodeParams {
+    int n = 1;
+    double scale = 1;    ///< The source's standard deviation, or its full scale.
+    double limit = 64;   ///< The mapping saturates at this magnitude, in units of `scale`.
+    double envelope = 1; ///< Largest expected RMS of two adjacent symbols; sets the TX level.
+    std::variant<Layered, Spiral> mapping;
+    std::optional<Soft> soft;
+    std::optional<Compander> compander;
+    double design_snr_db = 0; ///< Only reported, as the receiver's margin.
+};
+
+} // namespace jscc

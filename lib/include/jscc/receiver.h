@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <jscc/code.h>
+
+#include <complex>
+
+namespace jscc {
+
+struct ReceiverOptions {
+    double sps = 4;
+    double center = 0; ///< The expected carrier, in cycles per sample.
+    double search = 0; ///< How far each side to look, in cycles per sample; never less than
+                       ///< 0.2 of the symbol rate, and at most max_search of it.
+    bool fill = false; ///< While unlocked, output silence at the nominal rate.
+};
+
+/// In symbol rates. Searching costs in proportion to the width.
+inline constexpr double max_search = 32;
+
+enum class LinkState { searching, locked, wrong_code, wrong_version };
+
+/// "searching", "locked", "wrong code" or "wrong version".
+const char* to_string(LinkState state);
+
+/// The measurements are those of the latest lock, and 0 before the first.
+struct LinkStatus {
+    LinkState state = LinkState::searching;
+    double snr_db = 0;       ///< Es/N0 at the decoder, measured on the pilots.
+    double margin_db = 0;    ///< snr_db less the code's design SNR.
+    double offset = 0;       ///< The carrier relative to `center`, in cycles per sample.
+    double clock_ppm = 0;    ///< Positive when a symbol lasts more than `sps` samples.
+    std::uint64_t locks = 0; ///< How often it has locked.
+    std::uint64_t ends = 0;  ///< How many streams it has heard end.
+};
+
+struct Received {
+    struct Lock {
+        std::size_t position;       ///< In `samples`: the first after a lock.
+        std::uint64_t source_index; ///< That sample's index at the transmitter.
+    };
+    std::vector<float> samples;
+    std::vector<Lock> locks;
+};
+
+/// Complex baseband to source samples. Any input is safe, and memory is bounded.
+class Receiver {
+public:
+    Receiver(CodePtr code, const ReceiverOptions& options);
+    ~Receiver();
+
+    /// Appends what these samples complete. On locking it goes back over the frames it has
+    /// kept, so a stream's first samples come late, in a burst, and are not lost.
+    void push(const std::complex<float>* baseband, std::size_t count, Received& out);
+
+    /// The input has ended: appends the samples held back for checking.
+    void finish(Received& out);
+
+    /// Drops the lock if the new code is another mapping. Throws if n differs.
+    void set_code(CodePtr code);
+
+    LinkStatus status() const;
+
+private:
+    class Impl;
+    std::unique_ptr<Impl> impl_;
+};
+
+} // namespace jscc

@@ -1,0 +1,12 @@
+pybind11_add_module(_core NO_EXTRAS bindings/code.cc bindings/link.cc bindings/module.cc)
+target_link_libraries(_core PRIVATE jscc::core)
+set_source_files_properties(bindings/module.cc PROPERTIES COMPILE_DEFINITIONS
+    "JSCC_VERSION=\"${PROJECT_VERSION}\";JSCC_GNURADIO_VERSION=\"${JSCC_GNURADIO_VERSION}\";JSCC_PYBIND11_VERSION=\"${pybind11_VERSION}\";JSCC_HIGHWAY_FOUND=$<BOOL:${hwy_FOUND}>")
+
+install(TARGETS _core DESTINATION ${JSCC_PYTHON_DIR}/jscc)
+install(DIRECTORY jscc DESTINATION ${JSCC_PYTHON_DIR} PATTERN __pycache__ EXCLUDE PATTERN *.so EXCLUDE)
+
+if(NOT SKBUILD) # pip makes the command from pyproject.toml.
+    configure_file(${PROJECT_SOURCE_DIR}/cmake/jscc.in launcher/jscc @ONLY)
+    install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/launcher/jscc TYPE BIN)
+endif()

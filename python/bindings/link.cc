@@ -1,0 +1,84 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <jscc/receiver.h>
+#include <jscc/transmitter.h>
+
+#include "buffers.h"
+
+namespace jscc::python {
+namespace {
+
+using Baseband = std::vector<std::complex<float>>;
+
+/// Feeds an array to a modem without the GIL. One thread at a time may use each modem.
+template <typename In, typename Out, typename Modem> Out feed(Modem& modem, py::handle array) {
+    const View view(array, false);
+    const In* data = view.data<In>();
+    Out out;
+    const py::gil_scoped_release unlocked;
+    modem.push(data, view.size(), out);
+    return out;
+}
+
+py::tuple to_python(const Received& received) {
+    py::list locks;
+    for (const auto& lock : received.locks) {
+        locks.append(py::make_tuple(lock.position, lock.source_index));
+    }
+    return py::make_tuple(to_bytes(received.samples), locks);
+}
+
+} // namespace
+
+void bind_link(py::module_& module) {
+    module.attr("air_format_version") = air_format_version;
+    module.attr("min_sps") = min_sps;
+    module.attr("max_sps") = max_sps;
+    module.attr("max_search") = max_search;
+    module.def("symbols_per_sample", symbols_per_sample);
+
+    py::class_<Transmitter>(module, "Transmitter")
+        .def(py::init<std::shared_ptr<Code>, double, double>())
+        .def("push",
+             [](Transmitter& self, py::handle samples) {
+                 return to_bytes(feed<float, Baseband>(self, samples));
+             })
+        .def("finish",
+             [](Transmitter& self) {
+                 Baseband out;
+                 self.finish(out);
+                 return to_bytes(out);
+             })
+        .def_property_readonly("amplitude", &Transmitter::amplitude)
+        .def_property_readonly("limited", &Transmitter::limited)
+        .def_property_readonly("overloads", &Transmitter::overloads);
+
+    py::class_<LinkStatus>(module, "LinkStatus")
+        .def_property_readonly("state",
+                               [](const LinkStatus& self) { return to_string(self.state); })
+        .def_readonly("snr_db", &LinkStatus::snr_db)
+        .def_readonly("margin_db", &LinkStatus::margin_db)
+        .def_readonly("offset", &LinkStatus::offset)
+        .def_readonly("clock_ppm", &LinkStatus::clock_ppm)
+        .def_readonly("locks", &LinkStatus::locks)
+        .def_readonly("ends", &LinkStatus::ends);
+
+    py::class_<Receiver>(module, "Receiver")
+        .def(py::init(
+            [](std::shared_ptr<Code> code, double sps, double center, double search, bool fill) {
+                return std::make_unique<Receiver>(std::move(code),
+                                                  ReceiverOptions{sps, center, search, fill});
+            }))
+        .def("push",
+             [](Receiver& self, py::handle baseband) {
+                 return to_python(feed<std::complex<float>, Received>(self, baseband));
+             })
+        .def("finish",
+             [](Receiver& self) {
+                 Received out;
+                 self.finish(out);
+                 return to_python(out);
+             })
+        .def("status", &Receiver::status);
+}
+
+} // namespace jscc::python

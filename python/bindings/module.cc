@@ -1,0 +1,12 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "buffers.h"
+
+PYBIND11_MODULE(_core, module) {
+    module.doc() = "The C++ core. Private: use the jscc package.";
+    module.attr("version") = JSCC_VERSION;
+    module.attr("gnuradio_version") = JSCC_GNURADIO_VERSION;
+    module.attr("pybind11_version") = JSCC_PYBIND11_VERSION;
+    module.attr("has_highway") = JSCC_HIGHWAY_FOUND != 0;
+    jscc::python::bind_code(module);
+    jscc::python::bind_link(module);
+}
