@@ -1,0 +1,79 @@
+"""Time the kernels, blocks and modem against baselines, and measure the link's delay."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from .. import _core, _needs
+from .._bench import Result, kernels
+from .._delay import link_delay_s
+from .._design import design
+from .output import progress_bar, report, table, warn
+
+_NEED_GNURADIO = ("blocks", "soft", "link")
+_PARTS = ("kernels", *_NEED_GNURADIO, "delay")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--only", nargs="+", choices=_PARTS, help="run these parts")
+    parser.add_argument("--quick", action="store_true", help="short runs, with rough figures")
+
+
+def _speeds(part: str, quick: bool) -> Iterator[Result]:
+    if part == "kernels":
+        yield from kernels.run(1 if quick else 7)
+    elif part in _NEED_GNURADIO:
+        _needs.gnuradio("jscc", f"jscc bench --only {part}")
+        from .._bench import flowgraphs
+
+        yield from flowgraphs.run(part, 1 if quick else 5, 0.1 if quick else 1)
+
+
+def _delays(quick: bool) -> dict[str, float]:
+    delays = {"link_ms": 1e3 * link_delay_s(design(3, 20), 8000)}
+    if _needs.have_blocks():
+        from .._bench import flowgraphs
+
+        paced = 1e3 * flowgraphs.paced_delays_s(0.5 if quick else 5)
+        delays.update(paced_median_ms=float(np.median(paced)), paced_max_ms=float(paced.max()))
+    return delays
+
+
+def run(args: argparse.Namespace) -> None:
+    parts = args.only or _PARTS
+    if not args.only and not _needs.have_blocks():
+        warn("the flowgraph benchmarks need GNU Radio and the blocks; see `jscc doctor`")
+        parts = [part for part in parts if part not in _NEED_GNURADIO]
+    speeds = []
+    with progress_bar(None, "timing", "result") as bar:
+        for part in parts:
+            for speed in _speeds(part, args.quick):
+                speeds.append(speed)
+                bar.update()
+    target = _core.simd_targets()[0]
+    result: dict[str, Any] = {
+        "simd": target,
+        "speeds": [{**asdict(speed), "speedup": speed.speedup} for speed in speeds],
+    }
+    paragraphs = [f"SIMD target {target}"]
+    if speeds:
+        rows = [("", "Msamples/s", "baseline", "speed ratio", "time ratio")]
+        rows += [
+            (s.name, f"{s.rate / 1e6:.0f}", s.baseline, f"{s.speedup:.2f}", f"{1 / s.speedup:.2f}")
+            for s in speeds
+        ]
+        paragraphs.append(table(rows, "<><>>"))
+    if "delay" in parts:
+        result["delay"] = delays = _delays(args.quick)
+        lines = ["delay of the link, 8 kHz source, n = 3: {link_ms:.1f} ms at most"]
+        if "paced_max_ms" in delays:
+            lines.append(
+                "wall clock, flowgraph paced in real time: {paced_median_ms:.1f} ms median, {paced_max_ms:.1f} ms at most"
+            )
+        paragraphs.append("\n".join(lines).format(**delays))
+    report(args.json, result, *paragraphs)

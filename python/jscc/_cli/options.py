@@ -1,0 +1,159 @@
+"""Flags that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from collections.abc import Callable
+from typing import Any
+
+from .._code import Code
+from .._design import SOURCES, design
+from .._schemes import SCHEMES
+
+#: design()'s keywords that give a source's level, and then the others.
+LEVEL_OPTIONS = ("source_std", "full_scale", "offset", "crest_db")
+DESIGN_OPTIONS = (
+    "scheme",
+    "source",
+    "decoder",
+    "power",
+    "emphasis",
+    "beta",
+    "epsilon",
+    "delta",
+    *LEVEL_OPTIONS,
+)
+
+DEFAULT_N = 3
+
+
+def number(low: float, high: float, kind: type = float) -> Callable[[str], Any]:
+    """An argparse type."""
+
+    def parse(text: str) -> Any:
+        try:
+            value = float(text)
+        except ValueError:
+            value = math.nan
+        if not low <= value <= high or (kind is int and value != int(value)):
+            what = "a whole number" if kind is int else "a number"
+            raise argparse.ArgumentTypeError(
+                f"must be {what} from {low:g} to {high:g}, not '{text}'"
+            )
+        return kind(value)
+
+    return parse
+
+
+def add_source_options(group: argparse._ActionsContainer) -> None:
+    group.add_argument("--source", choices=SOURCES, help="the density to design for")
+    group.add_argument(
+        "--power", choices=("average", "peak"), help="what is limited (default average)"
+    )
+    group.add_argument(
+        "--crest-db", type=float, metavar="DB", help="bounded: RMS under full scale (default 20)"
+    )
+    group.add_argument(
+        "--emphasis", type=float, metavar="A", help="bounded: pre-emphasis, 0 to 0.99"
+    )
+    for name, meaning in (
+        ("beta", "the resolution"),
+        ("epsilon", "beta^2 = snr^(1 - epsilon)"),
+        ("delta", "the power allowance"),
+    ):
+        group.add_argument(f"--{name}", type=float, help=f"paper: {meaning}")
+
+
+def add_code_options(parser: argparse.ArgumentParser, default_snr_db: float) -> None:
+    group = parser.add_argument_group("the code")
+    group.add_argument(
+        "--n", type=int, help=f"real channel uses per sample, 1 to 16 (default {DEFAULT_N})"
+    )
+    group.add_argument(
+        "--snr", type=float, metavar="DB", help=f"design SNR (default {default_snr_db:g})"
+    )
+    group.add_argument("--scheme", choices=tuple(SCHEMES), help="default tuned")
+    group.add_argument("--decoder", choices=("hard", "soft"), help="default hard")
+    add_source_options(group)
+    group.add_argument(
+        "--source-std", type=float, metavar="X", help="the source's standard deviation"
+    )
+    group.add_argument(
+        "--full-scale",
+        type=float,
+        metavar="X",
+        help="bounded: the largest deviation from the offset",
+    )
+    group.add_argument("--offset", type=float, metavar="X", help="bounded: the resting value")
+    group.add_argument(
+        "--code", metavar="FILE", help="a code file or .sigmf-meta, instead of the above"
+    )
+    parser.set_defaults(default_snr_db=default_snr_db)
+
+
+def add_table_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--column", help="of a CSV file: a header, or a number from 1")
+    parser.add_argument(
+        "--decimal",
+        choices=(".", ","),
+        metavar="MARK",
+        help="of a CSV file, where it is ambiguous: . or ,",
+    )
+
+
+def add_radio_options(parser: argparse.ArgumentParser, default_gain: str) -> None:
+    group = parser.add_argument_group("the radio")
+    group.add_argument("--device", metavar="ARGS", help="a SoapySDR device, such as driver=hackrf")
+    group.add_argument("--freq", type=number(1, 1e12), metavar="HZ", help="the signal's frequency")
+    group.add_argument(
+        "--gain", type=number(-200, 200), metavar="DB", help=f"default: {default_gain}"
+    )
+    group.add_argument("--antenna", metavar="NAME")
+    group.add_argument("--samp-rate", type=number(1e-3, 1e10), metavar="HZ", help="of the baseband")
+    group.add_argument(
+        "--seconds", type=number(0, 1e9), metavar="S", help="stop a live run after this long"
+    )
+
+
+def given(args: argparse.Namespace, names: tuple[str, ...] = DESIGN_OPTIONS) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in names if getattr(args, name, None) is not None}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def refuse(args: argparse.Namespace, names: tuple[str, ...], reason: str) -> None:
+    for name in given(args, names):
+        raise ValueError(f"{flag(name)} {reason}")
+
+
+def n_and_snr(args: argparse.Namespace) -> tuple[int, float]:
+    return (
+        DEFAULT_N if args.n is None else args.n,
+        args.default_snr_db if args.snr is None else args.snr,
+    )
+
+
+def designed(args: argparse.Namespace, **defaults: Any) -> Code:
+    """The code that the flags describe. A bounded source's own flags imply that source."""
+    options = {**defaults, **given(args)}
+    if options.keys() & {"full_scale", "offset", "crest_db", "emphasis"}:
+        options.setdefault("source", "bounded")
+    return design(*n_and_snr(args), **options)
+
+
+def describe(code: Code) -> str:
+    arguments = dict(code._spec.arguments)
+    details = [
+        code.scheme,
+        f"n = {code.n}",
+        f"designed for {code.snr_db:g} dB",
+        f"{code._spec.source.name} source",
+    ]
+    if arguments.get("decoder") == "soft":
+        details.append("soft decoder")
+    if arguments.get("power") == "peak":
+        details.append("peak power limited")
+    return ", ".join(details)

@@ -1,0 +1,120 @@
+"""From flags and an input file to a code and the stream it carries."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from .. import _code_file, _fit
+from .._code import Code
+from .._design import MIN_SNR_DB
+from .._files.samples import SampleFile, SampleInfo
+from .._json import Fields
+from .._limits import MAX_N, real, whole
+from .._params import Floats
+from .._schemes import SCHEMES
+from .._stream import Stream
+from . import options
+from .output import with_progress
+
+#: The key of a stream's description: in a code file, and with "jscc:" in SigMF.
+_STREAM = "stream"
+
+#: What both ends use for sound when they have only flags to agree on.
+_LIVE_AUDIO = {"source": "bounded", "emphasis": 0.5}
+
+
+@dataclass(frozen=True)
+class Plan:
+    code: Code
+    stream: Stream
+
+    @property
+    def symbol_rate(self) -> float:
+        return self.code.symbol_rate(self.stream.sample_rate)
+
+    def document(self) -> dict[str, Any]:
+        """A code file with which `rx` restores the level, rate and channels too."""
+        return {**_code_file.to_document(self.code), _STREAM: self.stream.document()}
+
+
+def from_document(document: dict[str, Any], origin: str, info: SampleInfo) -> Plan:
+    """`info` describes the stream if the document does not."""
+    code = _code_file.from_document(document, origin)
+    if document.get(_STREAM) is None:
+        return Plan(code, Stream.unscaled(info))
+    try:
+        return Plan(code, Stream.parse(Fields(document[_STREAM], _STREAM)))
+    except ValueError as error:
+        raise ValueError(f"{origin} has a damaged description of its stream: {error}") from None
+
+
+def from_code_flag(args: argparse.Namespace, info: SampleInfo) -> Plan:
+    options.refuse(
+        args, ("n", "snr", *options.DESIGN_OPTIONS), "cannot change the code that --code gives"
+    )
+    return from_document(_code_file.read(args.code), args.code, info)
+
+
+def for_sending(args: argparse.Namespace, info: SampleInfo) -> Plan:
+    """With --code: this input, at the levels that the code file has."""
+    stored = from_code_flag(args, info)
+    if stored.stream.channels != info.channels:
+        raise ValueError(
+            f"{args.code} was made for {stored.stream.channels} channels and the input has {info.channels}"
+        )
+    own = Stream.unscaled(info)
+    return Plan(
+        stored.code,
+        Stream(
+            info.rate or stored.stream.rate,
+            stored.stream.offsets,
+            stored.stream.scales,
+            own.frames,
+            own.subtype,
+        ),
+    )
+
+
+def leaves_source_open(args: argparse.Namespace) -> bool:
+    """Whether the flags allow a bounded source."""
+    return (
+        args.source in (None, "bounded")
+        and args.source_std is None
+        and args.scheme in (None, "tuned")
+        and args.decoder != "soft"
+    )
+
+
+def for_live_audio(args: argparse.Namespace, info: SampleInfo) -> Plan:
+    defaults = _LIVE_AUDIO if leaves_source_open(args) else {}
+    return Plan(options.designed(args, **defaults), Stream.unscaled(info))
+
+
+def for_file(args: argparse.Namespace, file: SampleFile, info: SampleInfo) -> Plan:
+    """Fits what the flags leave open to the file."""
+    if args.code:
+        return for_sending(args, info)
+    if options.given(args, options.LEVEL_OPTIONS):
+        return Plan(options.designed(args), Stream.unscaled(info))
+
+    def passes() -> Iterator[Floats]:
+        return with_progress(file.blocks(), info.frames, "measuring")
+
+    if not leaves_source_open(args):
+        code = options.designed(args)
+        levels = _fit.measure_levels(info, passes)
+        source = code._spec.source
+        return Plan(
+            code,
+            levels.stream(levels.peak / source.support if source.bounded else levels.deviation),
+        )
+    n, snr_db = options.n_and_snr(args)
+    whole("n", n, 1, MAX_N)
+    real("snr_db", snr_db, MIN_SNR_DB, SCHEMES["tuned"].max_snr_db)
+    options.refuse(args, ("beta", "epsilon", "delta"), "is an option of the scheme 'paper'")
+    emphasis = None if args.emphasis is None else real("emphasis", args.emphasis, 0, 0.99)
+    profile = _fit.Profile(_fit.measure_levels(info, passes), passes, emphasis)
+    return Plan(profile.design(n, snr_db, args.power or "average"), profile.stream)

@@ -1,0 +1,243 @@
+"""Transmit a file or live audio, to a SigMF recording or a radio.
+
+Transmitting on air needs a licence for the frequency, or a cable and an attenuator.
+"""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import itertools
+import shlex
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .. import _audio, _code_file, _core, _link, _needs, _radio
+from .._files import captures
+from .._files.samples import SampleFile, SampleInfo, open_samples
+from .._stream import DEFAULT_RATE, Block
+from . import options, plan
+from .output import LiveRun, live_run, note, report, table, warn, with_progress
+
+#: Silence after the stream, because a radio drops what it has queued when it is closed.
+_FLUSH_S = 0.5
+_BLOCK = 1 << 16
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file", nargs="?", metavar="FILE", help="WAV, FLAC, Ogg, .npy, raw float32 or CSV"
+    )
+    parser.add_argument(
+        "--audio", nargs="?", const="", metavar="DEVICE", help="send a sound card's input"
+    )
+    parser.add_argument("--out", metavar="NAME", help="write NAME.sigmf-meta and NAME.sigmf-data")
+    parser.add_argument(
+        "--rate",
+        type=options.number(1e-3, 1e9),
+        metavar="HZ",
+        help="the source's, where it has none (default 8000)",
+    )
+    parser.add_argument(
+        "--sps",
+        type=options.number(_core.min_sps, _core.max_sps),
+        help="of the recording (default 4)",
+    )
+    parser.add_argument(
+        "--code-out", metavar="FILE", help="fit the code to FILE and write it, for `rx --code`"
+    )
+    parser.add_argument(
+        "--loop", action="store_true", default=None, help="repeat the file on the radio"
+    )
+    options.add_table_options(parser)
+    options.add_radio_options(parser, "the lowest")
+    options.add_code_options(parser, 20)
+
+
+def _check(args: argparse.Namespace) -> None:
+    if (args.file is None) == (args.audio is None):
+        raise ValueError("give one source: a FILE, or --audio")
+    if (args.out is None) == (args.device is None):
+        raise ValueError(
+            "give one destination: --out NAME for a recording, or --device for a radio"
+        )
+    if args.device is None:
+        options.refuse(args, ("gain", "antenna", "loop"), "needs --device")
+        if args.file:
+            options.refuse(args, ("seconds",), "is for live runs; a file is recorded whole")
+    elif args.freq is None:
+        raise ValueError("transmitting needs --freq, in Hz: one that you are licensed to use")
+    if args.device or args.samp_rate:
+        options.refuse(args, ("sps",), "follows from the sample rate here; give --samp-rate alone")
+
+
+def _plan(args: argparse.Namespace, file: SampleFile | None) -> plan.Plan:
+    info = file.info if file else SampleInfo(None, 1, None, None)
+    if info.rate and args.rate not in (None, info.rate):
+        raise ValueError(
+            f"--rate is for sources without one; {args.file} has {info.rate:g} samples/s"
+        )
+    info = replace(info, rate=info.rate or args.rate)
+    if args.code:
+        return plan.for_sending(args, info)
+    if file and (args.out or args.code_out):
+        return plan.for_file(args, file, info)
+    # The receiver will have only its flags, so the code must not depend on the file.
+    if (
+        file
+        and not options.given(args, options.LEVEL_OPTIONS)
+        and (info.subtype is None or info.channels > 1)
+    ):
+        raise ValueError(
+            f"the receiver must learn the levels and channels of {args.file}; add --code-out "
+            "code.json, and give that file to `jscc rx --code`"
+        )
+    return plan.for_live_audio(args, info)
+
+
+def _receive_command(args: argparse.Namespace, chosen: plan.Plan) -> str:
+    if args.code or args.code_out:
+        flags = {"code": args.code_out or args.code}
+    else:
+        flags = options.given(args, ("n", "snr", *options.DESIGN_OPTIONS))
+    if not args.code_out and chosen.stream.rate != DEFAULT_RATE:
+        flags["rate"] = chosen.stream.rate
+    if not args.code_out and chosen.stream.channels > 1:
+        flags["channels"] = chosen.stream.channels
+    words = (
+        f"{options.flag(name)} {shlex.quote(str(value).removesuffix('.0'))}"
+        for name, value in {"freq": args.freq, **flags}.items()
+    )
+    return f"jscc rx --device driver=... {' '.join(words)} --out received.wav"
+
+
+def _file_samples(file: SampleFile, chosen: plan.Plan, sps: float) -> Iterator[Block]:
+    """In pieces that make about one block of baseband."""
+    frames = _BLOCK / (sps * _core.symbols_per_sample(chosen.code.n) * chosen.stream.channels)
+    size = max(1, int(frames))
+    for block in with_progress(file.blocks(), chosen.stream.frames, "sending"):
+        for start in range(0, len(block), size):
+            yield chosen.stream.flatten(block[start : start + size])
+
+
+def _until_over(blocks: Iterable[Block], live: LiveRun) -> Iterator[Block]:
+    for block in blocks:
+        if live.over:
+            return
+        yield block
+
+
+def _record(args: argparse.Namespace, file: SampleFile | None, chosen: plan.Plan) -> dict[str, Any]:
+    sps = args.samp_rate / chosen.symbol_rate if args.samp_rate else args.sps or 4
+    transmitter = _link.Transmitter(chosen.code, sps)
+    extension = {
+        _code_file.SIGMF_KEY: chosen.document(),
+        "jscc:air_format": _core.air_format_version,
+    }
+    sample_rate = args.samp_rate or sps * chosen.symbol_rate
+    with contextlib.ExitStack() as stack:
+        if file:
+            samples = _file_samples(file, chosen, sps)
+        else:
+            chain = _audio.microphone(args.audio, chosen.stream.rate, to_radio=False)
+            from .. import _pump
+
+            note("recording; Ctrl-C stops")
+            heard = stack.enter_context(contextlib.closing(_pump.runs(chain)))
+            blocks = (chosen.stream.flatten(block[:, None]) for _, block in heard)
+            samples = _until_over(blocks, stack.enter_context(live_run(args.seconds)))
+        inputs = [path for path in (args.file, args.code) if path]
+        count = captures.write_sigmf(
+            args.out, transmitter.stream(samples), sample_rate, extension, args.freq, inputs
+        )
+    return {
+        "wrote": str(captures.sigmf_paths(args.out)[0]),
+        "sample_rate": sample_rate,
+        "seconds": count / sample_rate,
+        "limited": transmitter.modem.limited,
+        "overloads": transmitter.modem.overloads,
+    }
+
+
+def _transmit(
+    args: argparse.Namespace, file: SampleFile | None, chosen: plan.Plan
+) -> dict[str, Any]:
+    settings = _radio.Settings(args.device, args.freq, args.gain, args.samp_rate, args.antenna)
+    radio, chain = _radio.transmit_chain(settings, chosen.symbol_rate)
+    from .. import _pump
+
+    sps = radio.sample_rate / chosen.symbol_rate
+    note(f"transmitting on {args.freq / 1e6:g} MHz at gain {radio.gain_db:g} dB; Ctrl-C stops")
+    note(f"to receive: {_receive_command(args, chosen)}")
+    with live_run(args.seconds) as live:
+        if file:
+            transmitter = _link.Transmitter(chosen.code, sps)
+            repeats = itertools.count() if args.loop else range(1)
+            samples = _until_over(
+                (b for _ in repeats for b in _file_samples(file, chosen, sps)), live
+            )
+            flush = [np.zeros(_BLOCK, np.complex64)] * (
+                1 + int(_FLUSH_S * radio.sample_rate / _BLOCK)
+            )
+            running = _pump.runs(chain, itertools.chain(transmitter.stream(samples), flush))
+        else:
+            block = _needs.gnuradio("jscc", "--audio").transmitter(chosen.code, sps)
+            running = _pump.runs(
+                [*_audio.microphone(args.audio, chosen.stream.rate, to_radio=True), block, *chain]
+            )
+
+        def counts() -> dict[str, int]:
+            return {
+                name: getattr(transmitter.modem, name) if file else getattr(block, name)()
+                for name in ("limited", "overloads")
+            }
+
+        with contextlib.closing(running):
+            for _ in running:
+                live.show("sending  {limited} limited  {overloads} overloads".format(**counts()))
+                if live.over and not file:  # A file's stream ends itself, with its end marked.
+                    break
+        return {
+            "sample_rate": radio.sample_rate,
+            "gain_db": radio.gain_db,
+            "seconds": live.elapsed_s,
+            **counts(),
+        }
+
+
+def run(args: argparse.Namespace) -> None:
+    _check(args)
+    file = open_samples(args.file, args.column, args.decimal) if args.file else None
+    chosen = _plan(args, file)
+    if args.loop:
+        chosen = replace(chosen, stream=replace(chosen.stream, frames=None))
+    if args.code_out:
+        _code_file.write(
+            args.code_out, chosen.document(), [path for path in (args.file, args.code) if path]
+        )
+    sent = (_transmit if args.device else _record)(args, file, chosen)
+    if sent["overloads"]:
+        warn(f"{sent['overloads']} source samples were beyond full scale and saturated")
+    code, bandwidth_hz = chosen.code, _link.BANDWIDTH * chosen.symbol_rate
+    result = {
+        "n": code.n,
+        "snr_db": code.snr_db,
+        "predicted_sdr_db": code.predict_sdr_db(),
+        "symbol_rate": chosen.symbol_rate,
+        "bandwidth_hz": bandwidth_hz,
+        **sent,
+    }
+    rows = [
+        ("code", options.describe(code)),
+        ("predicted SDR", f"{code.predict_sdr_db():.1f} dB at that SNR"),
+        ("signal", f"{chosen.symbol_rate:.0f} symbols/s, {bandwidth_hz / 1e3:.1f} kHz wide"),
+        (
+            "sent",
+            f"{sent['seconds']:.2f} s at {sent['sample_rate']:.0f} samples/s, {sent['limited']} samples limited",
+        ),
+        *(("wrote", path) for path in (sent.get("wrote"), args.code_out) if path),
+    ]
+    report(args.json, result, table(rows))

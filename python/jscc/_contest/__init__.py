@@ -1,0 +1,1 @@
+"""The link and narrowband FM on the same audio, channel width and noise density."""

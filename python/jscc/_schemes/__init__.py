@@ -1,0 +1,13 @@
+"""The schemes. Each is a module with a `SCHEME`; docs/architecture.md says how to add one."""
+
+from . import linear, paper, spiral, tuned
+from .scheme import Request, Scheme
+
+SCHEMES: dict[str, Scheme] = {
+    "tuned": tuned.SCHEME,
+    "spiral": spiral.SCHEME,
+    "paper": paper.SCHEME,
+    "linear": linear.SCHEME,
+}
+
+__all__ = ["SCHEMES", "Request", "Scheme"]

@@ -1,0 +1,26 @@
+"""Repeat the sample n times and decode linearly: SDR = 1 + n snr."""
+
+from __future__ import annotations
+
+from .._params import SATURATION, Layered, Params, Tail
+from .._sources import Source
+from .scheme import Request, Scheme
+
+
+def _design(request: Request) -> Params:
+    shrink = request.n / (request.n + request.noise_std**2)
+    tail = Tail(gain=1.0, knee=0.0, outer_gain=1.0, reach=SATURATION, shrink=shrink)
+    return Params(request.n, Layered((), tail))
+
+
+def linear_error(tail: Tail, noise_variance: float) -> float:
+    """Of a tail with unit power and no knee, as a share of the remainder's variance."""
+    return (1 - tail.shrink) ** 2 + tail.shrink**2 * noise_variance
+
+
+def _distortion(params: Params, source: Source, noise_std: float) -> float:
+    assert isinstance(params.mapping, Layered)
+    return linear_error(params.mapping.tail, noise_std**2 / params.n)
+
+
+SCHEME = Scheme(_design, _distortion, max_snr_db=100.0)

@@ -1,0 +1,37 @@
+"""What a designer is asked, and what it must provide."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from .._limits import noise_std
+from .._params import Params
+from .._sources import UNIT_SOURCES, Source
+
+
+@dataclass(frozen=True)
+class Request:
+    n: int
+    snr_db: float
+    source: Source
+    soft: bool = False
+    peak_limited: bool = False
+
+    @property
+    def noise_std(self) -> float:
+        return noise_std(self.snr_db)
+
+
+@dataclass(frozen=True)
+class Scheme:
+    #: (request, **options) to the parameters for a source of unit scale.
+    design: Callable[..., Params]
+    #: (params, source, noise_std) to the mean squared error for that source.
+    distortion: Callable[[Params, Source, float], float]
+    #: Keyword arguments of design() that only this scheme takes.
+    options: tuple[str, ...] = ()
+    #: The first is the default.
+    decoders: tuple[str, ...] = ("hard",)
+    sources: tuple[str, ...] = tuple(UNIT_SOURCES)
+    max_snr_db: float = 80.0
