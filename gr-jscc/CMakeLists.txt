@@ -1,0 +1,27 @@
+add_library(jscc_blocks STATIC
+    lib/clock_bridge_ff.cc lib/decoder_ff.cc lib/encoder_ff.cc lib/receiver.cc lib/transmitter.cc)
+add_library(jscc::blocks ALIAS jscc_blocks)
+set_target_properties(jscc_blocks PROPERTIES EXPORT_NAME blocks OUTPUT_NAME gnuradio-jscc)
+target_include_directories(jscc_blocks PUBLIC
+    $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
+    $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_link_libraries(jscc_blocks PUBLIC jscc::core gnuradio::gnuradio-runtime)
+
+if(JSCC_PYTHON)
+    pybind11_add_module(_blocks NO_EXTRAS python/bindings.cc)
+    target_link_libraries(_blocks PRIVATE jscc::blocks)
+    # Never gnuradio/__init__.py, which would shadow GNU Radio itself.
+    install(TARGETS _blocks DESTINATION ${JSCC_PYTHON_DIR}/gnuradio/jscc)
+    install(FILES python/jscc/__init__.py python/jscc/_blocks.pyi python/jscc/py.typed
+            DESTINATION ${JSCC_PYTHON_DIR}/gnuradio/jscc)
+    # `jscc grc` shows GRC this copy, since GRC never looks in a venv.
+    install(DIRECTORY grc DESTINATION ${JSCC_PYTHON_DIR}/gnuradio/jscc)
+endif()
+
+if(NOT SKBUILD)
+    install(TARGETS jscc_blocks EXPORT jscc)
+    install(DIRECTORY include/ TYPE INCLUDE)
+    install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
+    install(DIRECTORY ${PROJECT_SOURCE_DIR}/examples/
+            DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/jscc)
+endif()

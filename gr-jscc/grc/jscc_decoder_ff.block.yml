@@ -1,0 +1,37 @@
+id: jscc_decoder_ff
+label: JSCC Decoder
+category: '[JSCC]'
+flags: [python]
+
+parameters:
+- id: code
+  label: Code
+  dtype: raw
+  default: code
+
+inputs:
+- domain: stream
+  dtype: float
+
+outputs:
+- domain: stream
+  dtype: float
+
+asserts:
+- ${ isinstance(code, jscc.Code) }
+
+templates:
+  imports: from gnuradio import jscc
+  make: jscc.decoder_ff(${code})
+  callbacks:
+  - set_code(${code})
+
+documentation: |-
+  Estimates each source sample from its n channel symbols, with no delay.
+
+  Code: the ID of the encoder's JSCC Code block. It may change while running, but not its n.
+
+  In: symbols at exactly the encoder's gain and alignment. One lost symbol spoils all that follow; over a radio, use JSCC Receiver.
+  Out: one sample per n symbols, always finite. A tag on any of them moves to it.
+
+file_format: 1

@@ -1,0 +1,70 @@
+id: jscc_receiver
+label: JSCC Receiver
+category: '[JSCC]'
+flags: [python]
+
+parameters:
+- id: code
+  label: Code
+  dtype: raw
+  default: code
+- id: sps
+  label: Samples per Symbol
+  dtype: real
+  default: '4'
+- id: samp_rate
+  label: Sample Rate
+  dtype: real
+  default: samp_rate
+- id: search_hz
+  label: Search (+-Hz)
+  dtype: real
+  default: '0'
+- id: fill
+  label: While Unlocked
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Output nothing, Output silence]
+
+inputs:
+- domain: stream
+  dtype: complex
+
+outputs:
+- domain: stream
+  dtype: float
+- domain: message
+  id: status
+  optional: true
+
+asserts:
+- ${ isinstance(code, jscc.Code) }
+- ${ 1.3 <= sps <= 4096 }
+- ${ samp_rate > 0 }
+- ${ 0 <= search_hz <= min(samp_rate / 2, 32 * samp_rate / sps) }
+
+templates:
+  imports: from gnuradio import jscc
+  make: jscc.receiver(${code}, sps=${sps}, fill=${fill}, samp_rate=${samp_rate}, search_hz=${search_hz})
+  callbacks:
+  - set_code(${code})
+
+documentation: |-
+  Finds a JSCC Transmitter's signal at any point of its stream, tracks it and decodes it.
+
+  Code: the transmitter's. With another, it reports "wrong code" and outputs no samples of it.
+
+  Samples per Symbol: samp_rate / code.symbol_rate(source_rate), 1.3 to 4096.
+
+  Sample Rate: only the unit of Search and of the reported offset.
+
+  Search: how far each side to look for the carrier; never less than 0.2 symbol rates. Allow 30 kHz for two cheap radios.
+
+  While Unlocked: a sound card needs silence at the nominal rate.
+
+  In: complex baseband at any level.
+  Out: source samples. The first of each lock has the tag jscc_lock, with its index at the transmitter.
+  status: a dictionary of state, locked, snr_db, margin_db, offset_hz, clock_ppm, locks and ends. A Function Probe can call each by that name.
+
+file_format: 1

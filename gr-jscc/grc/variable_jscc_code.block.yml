@@ -1,0 +1,169 @@
+id: variable_jscc_code
+label: JSCC Code
+category: '[JSCC]'
+flags: [show_id, python]
+
+parameters:
+- id: scheme
+  label: Scheme
+  dtype: enum
+  default: tuned
+  options: [tuned, spiral, paper, linear, file]
+  option_labels: [Tuned, Spiral (n = 2), Paper, Linear, From a code file]
+- id: path
+  label: Code File
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if scheme == 'file' else 'all' }
+- id: n
+  label: Uses per Sample (n)
+  dtype: int
+  default: '3'
+  hide: ${ 'all' if scheme == 'file' else 'none' }
+- id: snr_db
+  label: Design SNR (dB)
+  dtype: real
+  default: '30'
+  hide: ${ 'all' if scheme == 'file' else 'none' }
+- id: source
+  label: Source
+  dtype: enum
+  default: gaussian
+  options: [gaussian, uniform, laplacian, bounded]
+  option_labels: [Gaussian, Uniform, Laplacian, 'Bounded (speech, sensors)']
+  hide: ${ 'all' if scheme == 'file' else 'none' }
+- id: source_std
+  label: Source Deviation
+  dtype: real
+  default: '1.0'
+  hide: ${ 'all' if scheme == 'file' or source == 'bounded' else 'part' }
+- id: full_scale
+  label: Full Scale
+  dtype: real
+  default: '1.0'
+  hide: ${ 'none' if scheme != 'file' and source == 'bounded' else 'all' }
+- id: offset
+  label: Offset
+  dtype: real
+  default: '0.0'
+  hide: ${ 'part' if scheme != 'file' and source == 'bounded' else 'all' }
+- id: crest_db
+  label: Crest Factor (dB)
+  dtype: real
+  default: '20'
+  hide: ${ 'part' if scheme != 'file' and source == 'bounded' else 'all' }
+- id: emphasis
+  label: Pre-emphasis
+  dtype: real
+  default: '0.0'
+  hide: ${ 'part' if scheme != 'file' and source == 'bounded' else 'all' }
+- id: power
+  label: Power Limit
+  dtype: enum
+  default: average
+  options: [average, peak]
+  option_labels: [Average, Peak]
+  hide: ${ 'part' if scheme == 'tuned' and source in ('bounded', 'uniform') else 'all' }
+- id: decoder
+  label: Decoder
+  dtype: enum
+  default: hard
+  options: [hard, soft]
+  option_labels: [Hard, Soft]
+  hide: ${ 'part' if scheme == 'tuned' and source != 'bounded' else 'all' }
+- id: beta
+  label: Beta
+  dtype: raw
+  default: None
+  hide: ${ 'part' if scheme == 'paper' else 'all' }
+- id: epsilon
+  label: Epsilon
+  dtype: raw
+  default: None
+  hide: ${ 'part' if scheme == 'paper' else 'all' }
+- id: delta
+  label: Delta
+  dtype: raw
+  default: None
+  hide: ${ 'part' if scheme == 'paper' else 'all' }
+
+# What GRC evaluates while editing, and what it generates: both leave out the hidden parameters.
+value: >-
+  ${ jscc.load(path) if scheme == 'file' else jscc.design(n, snr_db, scheme, source=source,
+  **(dict(full_scale=full_scale, offset=offset, crest_db=crest_db, emphasis=emphasis)
+  if source == 'bounded' else dict(source_std=source_std)),
+  **(dict(power=power) if scheme == 'tuned' and source in ('bounded', 'uniform') else {}),
+  **(dict(decoder=decoder) if scheme == 'tuned' and source != 'bounded' else {}),
+  **(dict(beta=beta, epsilon=epsilon, delta=delta) if scheme == 'paper' else {})) }
+
+asserts:
+- ${ scheme == 'file' or 1 <= n <= 16 }
+- ${ scheme != 'spiral' or n == 2 }
+
+templates:
+  imports: from gnuradio import jscc
+  var_make: |-
+    self.${id} = ${id} = \
+    % if scheme == 'file':
+    jscc.load(${path})\
+    % else:
+    jscc.design(${n}, ${snr_db}, '${scheme}', source='${source}'\
+    % if source == 'bounded':
+    , full_scale=${full_scale}, offset=${offset}, crest_db=${crest_db}, emphasis=${emphasis}\
+    % else:
+    , source_std=${source_std}\
+    % endif
+    % if scheme == 'tuned' and source in ('bounded', 'uniform'):
+    , power='${power}'\
+    % endif
+    % if scheme == 'tuned' and source != 'bounded':
+    , decoder='${decoder}'\
+    % endif
+    % if scheme == 'paper':
+    , beta=${beta}, epsilon=${epsilon}, delta=${delta}\
+    % endif
+    )\
+    % endif
+  callbacks:
+  - |-
+    self.set_${id}(\
+    % if scheme == 'file':
+    jscc.load(${path})\
+    % else:
+    jscc.design(${n}, ${snr_db}, '${scheme}', source='${source}'\
+    % if source == 'bounded':
+    , full_scale=${full_scale}, offset=${offset}, crest_db=${crest_db}, emphasis=${emphasis}\
+    % else:
+    , source_std=${source_std}\
+    % endif
+    % if scheme == 'tuned' and source in ('bounded', 'uniform'):
+    , power='${power}'\
+    % endif
+    % if scheme == 'tuned' and source != 'bounded':
+    , decoder='${decoder}'\
+    % endif
+    % if scheme == 'paper':
+    , beta=${beta}, epsilon=${epsilon}, delta=${delta}\
+    % endif
+    )\
+    % endif
+    )
+
+documentation: |-
+  A code: how one sample becomes n channel symbols. Give its ID to both ends. Two flowgraphs with the same settings understand each other.
+
+  Uses per Sample: real channel uses, 1 to 16. Fixed while the flowgraph runs; the other numbers may follow sliders.
+
+  Design SNR: the worst channel to plan for, -10 to 80 dB; on the link, Es/N0. Below it quality falls by several dB per dB, and above it rises by one. "jscc design" shows by how much.
+
+  Scheme: Tuned is the best above about 27 dB and for any n but 2. Spiral is better for n = 2 below that. Paper and Linear are references. A code file comes from "jscc design --out".
+
+  Source: Gaussian, Uniform and Laplacian take the standard deviation. Bounded takes the range Offset +- Full Scale, and how far the RMS lies under full scale (Crest Factor). Pre-emphasis 0.5 suits speech at 8 kHz.
+
+  Power Limit: Average holds the symbols' mean square to 1. Peak holds each within +-1.
+
+  Decoder: Soft gains up to 1 dB at low SNR and is slower.
+
+  Beta, Epsilon, Delta: the paper's parameters; None takes its defaults.
+
+file_format: 1

@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <jscc/code.h>
+
+namespace gr::jscc {
+
+/// Source samples to framed, shaped complex baseband of magnitude at most 1. When its input
+/// ends it marks the end of the stream. Tags do not cross the link.
+class transmitter : virtual public gr::block {
+public:
+    using sptr = std::shared_ptr<transmitter>;
+
+    /// `sps` need not be whole. `amplitude` is the RMS output for symbols of unit power;
+    /// 0 chooses one at which limiting is rare.
+    static sptr make(::jscc::CodePtr code, double sps = 4, double amplitude = 0);
+
+    /// Safe while running; takes effect with the next frame. Throws if n differs.
+    virtual void set_code(::jscc::CodePtr code) = 0;
+
+    virtual double amplitude() const = 0;
+    virtual std::uint64_t limited() const = 0;   ///< Output samples pulled back to magnitude 1.
+    virtual std::uint64_t overloads() const = 0; ///< Source samples beyond full scale.
+};
+
+} // namespace gr::jscc

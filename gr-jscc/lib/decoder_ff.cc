@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/io_signature.h>
+#include <gnuradio/jscc/decoder_ff.h>
+
+#include "code_slot.h"
+
+namespace gr::jscc {
+namespace {
+
+class decoder_ff_impl final : public decoder_ff {
+public:
+    explicit decoder_ff_impl(const ::jscc::CodePtr& code)
+        : gr::sync_decimator("jscc_decoder_ff", io_signature::make(1, 1, sizeof(float)),
+                             io_signature::make(1, 1, sizeof(float)), code->n()),
+          d_code(code) {
+        // The scheduler would round a group's late tags onto the next sample, and lose those of
+        // the last group.
+        set_tag_propagation_policy(TPP_DONT);
+    }
+
+    void set_code(::jscc::CodePtr code) override { d_code.set(std::move(code)); }
+
+    int work(int noutput_items, gr_vector_const_void_star& input,
+             gr_vector_void_star& output) override {
+        d_code.get()->decode(static_cast<const float*>(input[0]), noutput_items,
+                             static_cast<float*>(output[0]), d_state);
+        const std::uint64_t first = nitems_read(0);
+        get_tags_in_range(d_tags, 0, first, first + std::uint64_t{decimation()} * noutput_items);
+        for (tag_t& tag : d_tags) {
+            tag.offset = nitems_written(0) + (tag.offset - first) / decimation();
+            add_item_tag(0, tag);
+        }
+        return noutput_items;
+    }
+
+private:
+    code_slot d_code;
+    ::jscc::StreamState d_state;
+    std::vector<tag_t> d_tags;
+};
+
+} // namespace
+
+decoder_ff::sptr decoder_ff::make(::jscc::CodePtr code) {
+    return gnuradio::make_block_sptr<decoder_ff_impl>(::jscc::checked_code(std::move(code)));
+}
+
+} // namespace gr::jscc

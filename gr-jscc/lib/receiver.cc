@@ -1,0 +1,114 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/io_signature.h>
+#include <gnuradio/jscc/receiver.h>
+#include <jscc/receiver.h>
+#include <jscc/transmitter.h>
+
+#include "guarded.h"
+#include "stream_adapter.h"
+
+namespace gr::jscc {
+namespace {
+
+using ::jscc::LinkState;
+
+constexpr double report_symbols = 2500;
+
+class receiver_impl final : public receiver, public stream_adapter<gr_complex, float> {
+public:
+    receiver_impl(const ::jscc::CodePtr& code, const ::jscc::ReceiverOptions& options,
+                  double samp_rate)
+        : gr::block("jscc_receiver", io_signature::make(1, 1, sizeof(gr_complex)),
+                    io_signature::make(1, 1, sizeof(float))),
+          d_modem(code, options), d_samp_rate(samp_rate),
+          d_report_interval(static_cast<std::size_t>(report_symbols * options.sps)) {
+        set_relative_rate(1 / (options.sps * ::jscc::symbols_per_sample(code->n())));
+        set_tag_propagation_policy(TPP_DONT);
+        message_port_register_out(d_port);
+    }
+
+    void set_code(::jscc::CodePtr code) override { d_modem->set_code(std::move(code)); }
+    bool locked() const override { return d_modem->status().state == LinkState::locked; }
+    std::string state() const override { return to_string(d_modem->status().state); }
+    double snr_db() const override { return d_modem->status().snr_db; }
+    double margin_db() const override { return d_modem->status().margin_db; }
+    double offset_hz() const override { return d_modem->status().offset * d_samp_rate; }
+    double clock_ppm() const override { return d_modem->status().clock_ppm; }
+    std::uint64_t locks() const override { return d_modem->status().locks; }
+    std::uint64_t ends() const override { return d_modem->status().ends; }
+
+private:
+    void feed(const gr_complex* baseband, std::size_t count, std::vector<float>& out) override {
+        d_modem->push(baseband, count, d_received);
+        d_unreported += count;
+        deliver(out);
+    }
+
+    void finish(std::vector<float>& out) override {
+        d_modem->finish(d_received);
+        deliver(out);
+    }
+
+    void deliver(std::vector<float>& out) {
+        for (const auto& lock : d_received.locks) {
+            add_item_tag(0, nitems_written(0) + lock.position, pmt::mp("jscc_lock"),
+                         pmt::from_uint64(lock.source_index), alias_pmt());
+        }
+        d_received.locks.clear();
+        out.swap(d_received.samples);
+
+        const ::jscc::LinkStatus status = d_modem->status();
+        const bool changed = status.state != d_reported.state || status.locks != d_reported.locks;
+        if (changed && status.state == LinkState::wrong_code) {
+            d_logger->warn("the transmitter uses another code; give both ends the same one");
+        } else if (changed && status.state == LinkState::wrong_version) {
+            d_logger->warn("the transmitter uses another air format; update gr-jscc");
+        }
+        if (changed || d_unreported >= d_report_interval) {
+            publish(status);
+        }
+    }
+
+    void publish(const ::jscc::LinkStatus& status) {
+        pmt::pmt_t message = pmt::make_dict();
+        const auto add = [&message](const char* key, const pmt::pmt_t& value) {
+            message = pmt::dict_add(message, pmt::mp(key), value);
+        };
+        add("ends", pmt::from_uint64(status.ends));
+        add("locks", pmt::from_uint64(status.locks));
+        add("clock_ppm", pmt::from_double(status.clock_ppm));
+        add("offset_hz", pmt::from_double(status.offset * d_samp_rate));
+        add("margin_db", pmt::from_double(status.margin_db));
+        add("snr_db", pmt::from_double(status.snr_db));
+        add("locked", pmt::from_bool(status.state == LinkState::locked));
+        add("state", pmt::mp(to_string(status.state)));
+        message_port_pub(d_port, message);
+        d_reported = status;
+        d_unreported = 0;
+    }
+
+    guarded<::jscc::Receiver> d_modem;
+    const pmt::pmt_t d_port = pmt::mp("status");
+    double d_samp_rate;
+    std::size_t d_report_interval;
+    std::size_t d_unreported = 0;
+    ::jscc::LinkStatus d_reported;
+    ::jscc::Received d_received;
+};
+
+} // namespace
+
+receiver::sptr receiver::make(::jscc::CodePtr code, double sps, bool fill, double samp_rate,
+                              double search_hz) {
+    if (!(samp_rate > 0 && std::isfinite(samp_rate))) {
+        throw std::invalid_argument("samp_rate must be positive");
+    }
+    if (!(search_hz >= 0 && search_hz <= samp_rate / 2)) {
+        throw std::invalid_argument("search_hz must be from 0 to samp_rate / 2; is samp_rate set?");
+    }
+    return gnuradio::make_block_sptr<receiver_impl>(
+        ::jscc::checked_code(std::move(code)),
+        ::jscc::ReceiverOptions{sps, 0, search_hz / samp_rate, fill}, samp_rate);
+}
+
+} // namespace gr::jscc

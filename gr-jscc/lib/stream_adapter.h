@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer.h>
+#include <gnuradio/buffer_reader.h>
+
+#include <algorithm>
+#include <vector>
+
+namespace gr::jscc {
+
+/// Runs a push-style class from lib/ under the scheduler: keeps the output that does not fit,
+/// and gives the class a last call when the input ends, which GNU Radio has no hook for.
+template <typename In, typename Out> class stream_adapter : virtual public gr::block {
+public:
+    void forecast(int /*noutput_items*/, gr_vector_int& required) override {
+        // Asking for nothing gets work() called although the input is empty.
+        required[0] = !d_pending.empty() || (!d_finished && input_ended()) ? 0 : 1;
+    }
+
+    int general_work(int noutput_items, gr_vector_int& available, gr_vector_const_void_star& input,
+                     gr_vector_void_star& output) override {
+        if (d_pending.empty()) {
+            const int count = std::min(available[0], input_for(noutput_items));
+            if (count != 0) {
+                d_finished = false;
+                feed(static_cast<const In*>(input[0]), count, d_pending);
+                consume_each(count);
+            } else if (!d_finished && input_ended()) {
+                d_finished = true;
+                finish(d_pending);
+            }
+        }
+        const auto count = std::min<std::size_t>(noutput_items, d_pending.size() - d_sent);
+        std::copy_n(d_pending.data() + d_sent, count, static_cast<Out*>(output[0]));
+        d_sent += count;
+        if (d_sent == d_pending.size()) {
+            d_pending.clear();
+            d_sent = 0;
+        }
+        return static_cast<int>(count);
+    }
+
+protected:
+    /// Both are called with `out` empty; its first item will be item nitems_written(0).
+    virtual void feed(const In* items, std::size_t count, std::vector<Out>& out) = 0;
+    virtual void finish(std::vector<Out>& out) = 0;
+
+    /// The most input to take for this much room; at least 1.
+    virtual int input_for(int noutput_items) const {
+        return static_cast<int>(std::min(noutput_items / relative_rate() + 1, 1e9));
+    }
+
+private:
+    bool input_ended() {
+        const auto reader = detail()->input(0);
+        const gr::thread::scoped_lock lock(*reader->mutex());
+        return reader->done() && reader->items_available() == 0;
+    }
+
+    std::vector<Out> d_pending;
+    std::size_t d_sent = 0;
+    bool d_finished = false;
+};
+
+} // namespace gr::jscc

@@ -1,0 +1,87 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/jscc/clock_bridge_ff.h>
+#include <gnuradio/jscc/decoder_ff.h>
+#include <gnuradio/jscc/encoder_ff.h>
+#include <gnuradio/jscc/receiver.h>
+#include <gnuradio/jscc/transmitter.h>
+
+#include <pybind11/pybind11.h>
+
+namespace py = pybind11;
+using namespace gr::jscc;
+using namespace pybind11::literals;
+
+namespace {
+
+/// Python checks the argument's type and warns if the code is too fine for float32.
+jscc::CodePtr native(const py::object& code) {
+    return py::module_::import("jscc._code")
+        .attr("for_stream")(code)
+        .cast<std::shared_ptr<jscc::Code>>();
+}
+
+template <typename Block> void set_code(Block& block, const py::object& code) {
+    jscc::CodePtr next = native(code);
+    const py::gil_scoped_release unlocked;
+    block.set_code(std::move(next));
+}
+
+constexpr const char* set_code_doc =
+    "Change the code, also while running. Its n must stay the same.";
+constexpr const char* overloads_doc = "Samples so far beyond a bounded code's full scale.";
+
+template <typename Block, typename... Bases>
+using block_class = py::class_<Block, Bases..., gr::block, gr::basic_block, std::shared_ptr<Block>>;
+
+} // namespace
+
+PYBIND11_MODULE(_blocks, module) {
+    py::module_::import("gnuradio.gr");
+
+    block_class<encoder_ff, gr::sync_interpolator, gr::sync_block>(
+        module, "encoder_ff", "One source sample in, its n channel symbols out.")
+        .def(py::init([](const py::object& code) { return encoder_ff::make(native(code)); }),
+             "code"_a)
+        .def("set_code", set_code<encoder_ff>, "code"_a, set_code_doc)
+        .def("overloads", &encoder_ff::overloads, overloads_doc);
+
+    block_class<decoder_ff, gr::sync_decimator, gr::sync_block>(
+        module, "decoder_ff", "n channel symbols in, one source sample out.")
+        .def(py::init([](const py::object& code) { return decoder_ff::make(native(code)); }),
+             "code"_a)
+        .def("set_code", set_code<decoder_ff>, "code"_a, set_code_doc);
+
+    block_class<transmitter>(module, "transmitter",
+                             "Source samples to complex baseband of magnitude at most 1.")
+        .def(py::init([](const py::object& code, double sps, double amplitude) {
+                 return transmitter::make(native(code), sps, amplitude);
+             }),
+             "code"_a, "sps"_a = 4, "amplitude"_a = 0)
+        .def("set_code", set_code<transmitter>, "code"_a, set_code_doc)
+        .def("amplitude", &transmitter::amplitude, "RMS output for symbols of unit power.")
+        .def("limited", &transmitter::limited, "Output samples so far pulled back to magnitude 1.")
+        .def("overloads", &transmitter::overloads, overloads_doc);
+
+    block_class<receiver>(module, "receiver", "Complex baseband to source samples.")
+        .def(py::init([](const py::object& code, double sps, bool fill, double samp_rate,
+                         double search_hz) {
+                 return receiver::make(native(code), sps, fill, samp_rate, search_hz);
+             }),
+             "code"_a, "sps"_a = 4, "fill"_a = false, "samp_rate"_a = 1, "search_hz"_a = 0)
+        .def("set_code", set_code<receiver>, "code"_a, set_code_doc)
+        .def("locked", &receiver::locked)
+        .def("state", &receiver::state, "'searching', 'locked', 'wrong code' or 'wrong version'.")
+        .def("snr_db", &receiver::snr_db, "Es/N0 at the decoder, measured on the pilots.")
+        .def("margin_db", &receiver::margin_db, "snr_db() less the code's design SNR.")
+        .def("offset_hz", &receiver::offset_hz, "Carrier offset, in the unit of samp_rate.")
+        .def("clock_ppm", &receiver::clock_ppm,
+             "Positive when a symbol lasts more than sps samples.")
+        .def("locks", &receiver::locks, "How often it has locked.")
+        .def("ends", &receiver::ends, "How many streams it has heard end.");
+
+    block_class<clock_bridge_ff>(module, "clock_bridge_ff",
+                                 "Resamples between a sound card's clock and a radio's.")
+        .def(py::init(&clock_bridge_ff::make), "samp_rate"_a, "backlog_s"_a = 0.04)
+        .def("clock_ppm", &clock_bridge_ff::clock_ppm, "How much faster the output's clock runs.")
+        .def("slips", &clock_bridge_ff::slips, "Times it has had to add silence or drop input.");
+}

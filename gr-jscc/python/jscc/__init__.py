@@ -1,0 +1,23 @@
+"""GNU Radio blocks for zero-delay analog coding, with all of the `jscc` package."""
+
+from jscc import Code, __version__, design, load, opta_db
+
+try:
+    from ._blocks import clock_bridge_ff, decoder_ff, encoder_ff, receiver, transmitter
+except ImportError as _error:
+    raise ImportError(
+        f"gr-jscc's blocks did not load ({_error}); `jscc doctor` names the cause and the cure"
+    ) from _error
+
+__all__ = [
+    "Code",
+    "__version__",
+    "clock_bridge_ff",
+    "decoder_ff",
+    "design",
+    "encoder_ff",
+    "load",
+    "opta_db",
+    "receiver",
+    "transmitter",
+]
