@@ -12,8 +12,7 @@ if(JSCC_PYTHON)
     target_link_libraries(_blocks PRIVATE jscc::blocks)
     # Never gnuradio/__init__.py, which would shadow GNU Radio itself.
     install(TARGETS _blocks DESTINATION ${JSCC_PYTHON_DIR}/gnuradio/jscc)
-    install(FILES python/jscc/__init__.py python/jscc/_blocks.pyi python/jscc/py.typed
-            DESTINATION ${JSCC_PYTHON_DIR}/gnuradio/jscc)
+    install(DIRECTORY python/gnuradio DESTINATION ${JSCC_PYTHON_DIR} PATTERN __pycache__ EXCLUDE)
     # `jscc grc` shows GRC this copy, since GRC never looks in a venv.
     install(DIRECTORY grc DESTINATION ${JSCC_PYTHON_DIR}/gnuradio/jscc)
 endif()

@@ -17,7 +17,9 @@ public:
         // Above 35 dB, disturbances too small to matter would break the lock.
         const double expected = std::max(noise_, 3e-4);
         const double ratio = squared_error < 20 * expected ? squared_error / expected : 20;
-        alarm_ = std::max(0.0, alarm_ + ratio - 2.2);
+        // Early in a lock the estimate of the noise is rough, and the loops add some of their own.
+        const double allowance = 2 + 100 / count_;
+        alarm_ = std::max(0.0, alarm_ + ratio - allowance);
         count_ = std::min(count_ + 1, 512.0);
         noise_ += (std::min(ratio, 8.0) * expected - noise_) / count_;
     }

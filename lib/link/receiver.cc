@@ -44,7 +44,7 @@ public:
         const auto chunk = static_cast<std::size_t>(samples(2 * frame_symbols));
         for (std::size_t done = 0; done < count; done += chunk) {
             history_.append(baseband + done, std::min(chunk, count - done));
-            while (lock_ ? track(*lock_, out) : search()) {
+            while (lock_ ? track(*lock_, out) : search(out)) {
             }
             fill(now() - samples(fill_lag), out);
         }
@@ -91,7 +91,7 @@ private:
     double now() const { return static_cast<double>(history_.end()); }
 
     /// Each returns whether there may be more to do with the input already held.
-    bool search() {
+    bool search(Received& out) {
         const auto candidate = detector_.next(history_);
         if (!candidate) {
             return false;
@@ -106,7 +106,7 @@ private:
             return true;
         }
         if (seen->header.version == expected.version && seen->header.code_id == expected.code_id) {
-            lock(*fit, seen->header);
+            lock(*fit, seen->header, out);
         } else {
             foreign_ = seen->header.version == expected.version ? LinkState::wrong_code
                                                                 : LinkState::wrong_version;
@@ -138,7 +138,7 @@ private:
     }
 
     /// Starts from the earliest frame not yet output whose pilots fit as well as this one's.
-    void lock(Fit fit, Header header) {
+    void lock(Fit fit, Header header, Received& out) {
         const double allowed = 1.7 * fit.noise + 1e-4;
         for (int back = 0; back < look_back_frames && header.counter > 0; ++back) {
             Channel guess = fit.channel;
@@ -151,9 +151,11 @@ private:
             if (!earlier || earlier->noise > allowed) {
                 break;
             }
-            fit = *earlier;
+            // The frame may be noisier at its end than on average.
+            fit = {earlier->channel, std::max(earlier->noise, fit.noise), earlier->slope_energy};
             --header.counter;
         }
+        fill(fit.channel.start + samples(sync_symbols), out);
         // Every lock starts later than the last, so none can repeat for ever.
         floor_ = fit.channel.start + samples(4);
         foreign_until_ = 0;

@@ -8,6 +8,14 @@ template <class D, class V = hn::Vec<D>> HWY_INLINE V clamp_to(D d, V v, hn::TFr
 
 template <class V> HWY_INLINE V nan_to_zero(V v) { return hn::IfThenElseZero(hn::Eq(v, v), v); }
 
+template <class D, class V> HWY_INLINE V if_negative([[maybe_unused]] D d, V v, V yes, V no) {
+#if HWY_TARGET == HWY_SSSE3 // Highway 1.0.3 blends by all of v's bits there, not by its sign.
+    return hn::IfThenElse(hn::Lt(v, hn::Zero(d)), yes, no);
+#else
+    return hn::IfNegativeThenElse(v, yes, no);
+#endif
+}
+
 /// The usual codes have n - 1 digits and get loops without the steps they do not need: `tuned`
 /// cannot leave its range, and `paper` has no knee.
 enum class Kind { any, tuned, paper };
@@ -35,9 +43,8 @@ HWY_INLINE void encode_stage(const LayeredPlan<T>& plan, int use, const T* in, s
                              : hn::Mul(hn::Load(d, in + k), hn::Set(d, gain));
         // floor(t + 1/2) is wrong only for the number just below 1/2, where the sum rounds up.
         // Adding that number instead is wrong only for -1/2. So choose by sign.
-        const auto level =
-            MidRise ? hn::Add(hn::Floor(t), half)
-                    : hn::Floor(hn::Add(t, hn::IfNegativeThenElse(t, half, nearly_half)));
+        const auto level = MidRise ? hn::Add(hn::Floor(t), half)
+                                   : hn::Floor(hn::Add(t, if_negative(d, t, half, nearly_half)));
         hn::Store(hn::Mul(level, spacing), d, symbols + k);
         hn::Store(hn::Sub(t, level), d, remainders + k);
     }

@@ -15,7 +15,7 @@ _LIMITER_PEAK = 1.125
 _MU_CHOICES = (0.0, 1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 14.0, 20.0, 28.0, 40.0, 64.0, 128.0, 255.0)
 
 
-def _gamma_masses(rms: float) -> Floats:
+def speech_masses(rms: float) -> Floats:
     """A gamma density of shape 1/2, the usual model of speech, cut off at 1."""
     low, high = -14.0, 8.0
     for _ in range(50):
@@ -42,5 +42,5 @@ def from_crest(
     span = (1 + emphasis) * _LIMITER_PEAK
     rms = 10 ** (-crest_db / 20) * math.sqrt(power_ratio) / span
     gain_db = 10 * math.log10((1 - emphasis**2) / power_ratio)
-    source = from_histogram(_gamma_masses(rms), gain_db, peak_limited)
+    source = from_histogram(speech_masses(rms), gain_db, peak_limited)
     return source, Compander(offset, emphasis, 1, span, source.mu)

@@ -126,7 +126,7 @@ class Code:
         if single:
             _warn_past_float32(self, stacklevel=4)
         converted: Samples = np.require(
-            np.atleast_1d(array), np.float32 if single else np.float64, "CA"
+            np.atleast_1d(array), np.float32 if single else np.float64, ("C", "A")
         )
         return converted.view(np.float32 if single else np.float64)
 
@@ -183,7 +183,8 @@ def for_stream(code: object) -> _core.Code:
 def _warn_past_float32(code: Code, stacklevel: int) -> None:
     if code._design_sdr_db >= FLOAT32_SDR_DB:
         warnings.warn(
-            f"this code is designed for an SDR of {code._design_sdr_db:.0f} dB, but float32 carries "
+            f"this code is designed for an SDR of {code._design_sdr_db:.0f} dB, but float32 "
+            "carries "
             "about 140 dB at most; use float64 arrays, a smaller n or a lower design SNR",
             RuntimeWarning,
             stacklevel=stacklevel,

@@ -65,7 +65,8 @@ def from_document(document: dict[str, Any], origin: str) -> Code:
     version = document.get("version")
     if isinstance(version, int) and version > VERSION:
         raise ValueError(
-            f"{origin} has code file version {version} and this gr-jscc reads up to {VERSION}; it is newer, so update gr-jscc"
+            f"{origin} has code file version {version} and this gr-jscc reads up to {VERSION}; "
+            "it is newer, so update gr-jscc"
         )
     try:
         return _parse(Fields(document, "the code"))
@@ -127,6 +128,10 @@ def _parse(given: Fields) -> Code:
         scheme, tuple(arguments), _parse_source(given.child("source"), scheme, params), params
     )
     code = Code._from_spec(spec, given.number("design_sdr_db", -1e4, 1e4))
-    if f"{code._native.id:08x}" != given.text("id"):
-        raise ValueError("its parameters do not match its id")
+    _check_id(code, given.text("id"))
     return code
+
+
+def _check_id(code: Code, stated: str) -> None:
+    if f"{code._native.id:08x}" != stated:
+        raise ValueError("its parameters do not match its id")

@@ -25,7 +25,8 @@ def render(code: Code, name: str) -> str:
         for field in fields(params)
     )
     return (
-        f"// Written by `jscc design`: a {code.scheme} code for n = {code.n} at {code.snr_db:g} dB.\n"
+        f"// Written by `jscc design`: a {code.scheme} code for n = {code.n} at {code.snr_db:g} "
+        "dB.\n"
         "#pragma once\n\n#include <jscc/code.h>\n\n"
         f"inline jscc::CodePtr {name}() {{\n    jscc::CodeParams params;\n{lines}"
         "    return std::make_shared<jscc::Code>(params);\n}\n"

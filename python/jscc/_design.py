@@ -112,7 +112,8 @@ def _check_pairings(scheme: str, source: str, decoder: str, power: str) -> None:
     for name, value in (("source", source), ("decoder", decoder)):
         if value not in (allowed := getattr(SCHEMES[scheme], name + "s")):
             raise ValueError(
-                f"the scheme '{scheme}' has no {value} {name}; use {' or '.join(map(repr, allowed))}, "
+                f"the scheme '{scheme}' has no {value} {name}; use "
+                f"{' or '.join(map(repr, allowed))}, "
                 f"or the scheme {_schemes_with(name + 's', value)}"
             )
     if source == "bounded" and decoder == "soft":

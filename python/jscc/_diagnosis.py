@@ -62,7 +62,10 @@ def _probe(source: str) -> tuple[bool, str]:
 def _core_finding() -> Finding:
     """A module that misreads NumPy's arrays does so silently, so look at real results."""
     code = design(2, 20, "linear")
-    detail = f"gr-jscc {_core.version}, pybind11 {_core.pybind11_version}, NumPy {np.__version__}, {sys.executable}"
+    detail = (
+        f"gr-jscc {_core.version}, pybind11 {_core.pybind11_version}, NumPy {np.__version__}, "
+        f"{sys.executable}"
+    )
     if code.encode(np.arange(3.0)).tolist() != [0, 0, 1, 1, 2, 2]:
         return Finding("core", "broken", f"it returns wrong arrays ({detail})", _REBUILD)
     try:
@@ -128,7 +131,10 @@ def _gnuradio() -> Finding:
     if "No module named 'gnuradio" not in text and "cannot import name 'gr'" not in text:
         return Finding("GNU Radio", "broken", text.splitlines()[-1], "install GNU Radio again")
     if python := _python_with_gnuradio():
-        cure = f"{python} -m venv --system-site-packages VENV, and install gr-jscc there, not as editable"
+        cure = (
+            f"{python} -m venv --system-site-packages VENV, and install gr-jscc there, not as "
+            "editable"
+        )
         return Finding(
             "GNU Radio", "missing", f"it belongs to {python}, and this Python cannot see it", cure
         )
@@ -142,7 +148,10 @@ def _gnuradio() -> Finding:
 
 def _blocks(gnuradio_version: str) -> Finding:
     if not _core.gnuradio_version:
-        cure = f"apt install gnuradio-dev pybind11-dev, then {_REBUILD} with JSCC_REQUIRE_GNURADIO=ON, which shows the reason"
+        cure = (
+            f"apt install gnuradio-dev pybind11-dev, then {_REBUILD} with "
+            "JSCC_REQUIRE_GNURADIO=ON, which shows the reason"
+        )
         return Finding(
             "blocks",
             "missing",
@@ -184,7 +193,10 @@ def _companion() -> Finding:
     if any(folder and Path(folder, "jscc_encoder_ff.block.yml").exists() for folder in folders):
         return Finding("GRC", "ok", "it finds the blocks")
     _, blocks = _probe("import gnuradio.jscc as m; print(m.__path__[0])")
-    detail = "start it with `jscc grc`; alone it finds no blocks here, and grcc says 'Port is not connected'"
+    detail = (
+        "start it with `jscc grc`; alone it finds no blocks here, and grcc says 'Port is not "
+        "connected'"
+    )
     return Finding(
         "GRC",
         "ok",

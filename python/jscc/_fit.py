@@ -21,6 +21,7 @@ from ._stream import Stream
 Passes = Callable[[], Iterable[Floats]]
 
 _MAX_EMPHASIS = 0.95
+_MAX_CREST_DB = 30
 _SAMPLE_SIZE = 1 << 18
 
 #: The bins of _sources.EDGES, continued down to -192 dB and up to 2 full scales.
@@ -84,6 +85,11 @@ class Profile:
         bottom = top - (len(EDGES) - 2)
         self._masses = np.concatenate([[counts[:bottom].sum()], counts[bottom:top]]) / counts.sum()
         self._sample = sample / self._span
+        # Designed for rare clicks alone, the code would leave the pilots far under full scale.
+        shortfall = 10 ** (-_MAX_CREST_DB / 10) - histogram_power(self._masses)
+        if shortfall > 0:
+            self._masses = self._masses + shortfall / 0.01 * _bounded.speech_masses(rms=0.1)
+            self._masses /= self._masses.sum()
 
     def _histogram(self, passes: Passes) -> tuple[Floats, Floats]:
         """Also an even sample of the values."""

@@ -114,7 +114,8 @@ def transmit_chain(settings: Settings, symbol_rate: float) -> tuple[Radio, list[
     radio = Radio(settings, True, BANDWIDTH / 2 * symbol_rate)
     if radio.sample_rate / symbol_rate > _core.max_sps:
         raise ValueError(
-            f"{symbol_rate:g} symbols/s is too slow for a device at {radio.sample_rate:g} samples/s; "
+            f"{symbol_rate:g} symbols/s is too slow for a device at {radio.sample_rate:g} "
+            "samples/s; "
             "send faster with --rate"
         )
     turn = 2 * math.pi * radio.shift_hz / radio.sample_rate

@@ -48,6 +48,9 @@ def memoryless(params: Params) -> Params:
 def lattice(count: int, n: int) -> Floats:
     """Evenly spread points, the same on every machine: a Kronecker sequence."""
     points = np.outer(np.arange(count) + 0.5, np.sqrt(_PRIMES[: n + 1]) % 1)
+    # Unjittered, the source values can fall in step with a code's cells.
+    jitter = np.arange(count, dtype=np.uint64) ** 2 * np.uint64(2654435761) % np.uint64(2**32)
+    points[:, 0] += jitter * (64 / 2**32 / count)
     return np.asarray(points - np.floor(points))
 
 

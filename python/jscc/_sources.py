@@ -143,7 +143,7 @@ class Bounded(Source):
     def _costs(self) -> Floats:
         """Each bin's mass times the squared slope of the expander."""
         slope = (1 / self.mu + _MIDDLES) * math.log1p(self.mu) if self.mu else 1.0
-        return np.array(self.masses) * slope**2
+        return np.asarray(np.array(self.masses) * slope**2)
 
     @staticmethod
     def _cumulative(masses: Floats) -> Floats:

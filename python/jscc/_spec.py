@@ -23,7 +23,8 @@ class Spec:
 
     def exact_sdr_db(self, snr_db: float) -> float:
         """Without regard to the precision of floating point, where there is a series."""
-        error = SCHEMES[self.scheme].distortion(self.params, self.source, noise_std(snr_db))
+        sigma = noise_std(max(snr_db, -100))  # Only noise is left there, and the series cancel.
+        error = SCHEMES[self.scheme].distortion(self.params, self.source, sigma)
         # The decoder's output saturates.
         error = min(max(error, 1e-300), self.params.limit**2 + 1)
         return 10 * math.log10(self.source.signal_power / error)

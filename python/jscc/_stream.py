@@ -84,14 +84,14 @@ class Reader:
         self._blocks = iter(blocks)
         self._rest: Block = np.empty(0)
 
+    def has_more(self) -> bool:
+        if not len(self._rest):
+            self._rest = next(filter(len, self._blocks), self._rest)
+        return len(self._rest) > 0
+
     def take(self, count: int) -> Floats:
         taken, filled = np.zeros(count), 0
-        while filled < count:
-            if not len(self._rest):
-                block = next(self._blocks, None)
-                if block is None:
-                    break
-                self._rest = block
+        while filled < count and self.has_more():
             size = min(count - filled, len(self._rest))
             taken[filled : filled + size], self._rest = self._rest[:size], self._rest[size:]
             filled += size
@@ -99,7 +99,7 @@ class Reader:
 
 
 class Assembler:
-    """Puts a receiver's runs back on the source's time line, with silence where some are missing."""
+    """Puts a receiver's runs back on the source's time line, with silence for what is missing."""
 
     def __init__(self, stream: Stream, max_silence: float) -> None:
         """Headers and metadata can claim any position; `max_silence` bounds the samples added."""

@@ -64,7 +64,7 @@ def _compare(code: Code, size: int, rounds: int) -> Iterator[Result]:
     times = best_times([_timer(call, max(2, 300_000 // size)) for call in calls], rounds)
     rates = [size / time for time in times]
     copy = max(rates[4:])
-    for name, ours, plain in (("encode", *rates[:2]), ("decode", *rates[2:4])):
+    for name, ours, plain in zip(("encode", "decode"), rates[0:4:2], rates[1:4:2], strict=True):
         label = f"{name} n={code.n}, {size:,} samples"
         yield Result(label, ours, "copy of the symbols", copy)
         yield Result(label, ours, "plain NumPy", plain)

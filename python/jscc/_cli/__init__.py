@@ -53,6 +53,7 @@ def _describe(error: Exception) -> str:
 
 def main(argv: Sequence[str] | None = None) -> int:
     args = _parser().parse_args(argv)
+    os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")  # Its default would mix with results.
     said: set[str] = set()
 
     def show_once(message: Warning | str, *_: object) -> None:

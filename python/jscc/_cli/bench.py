@@ -73,7 +73,8 @@ def run(args: argparse.Namespace) -> None:
         lines = ["delay of the link, 8 kHz source, n = 3: {link_ms:.1f} ms at most"]
         if "paced_max_ms" in delays:
             lines.append(
-                "wall clock, flowgraph paced in real time: {paced_median_ms:.1f} ms median, {paced_max_ms:.1f} ms at most"
+                "wall clock, flowgraph paced in real time: {paced_median_ms:.1f} ms median, "
+                "{paced_max_ms:.1f} ms at most"
             )
         paragraphs.append("\n".join(lines).format(**delays))
     report(args.json, result, *paragraphs)

@@ -69,14 +69,16 @@ def _shape(code: Code) -> list[tuple[str, str]]:
         rows.append(
             (
                 "spiral",
-                f"c = {params.mapping.c:.4g}, gamma = {params.mapping.gamma:.3f}, arms {gap:.1f} noise deviations apart",
+                f"c = {params.mapping.c:.4g}, gamma = {params.mapping.gamma:.3f}, arms {gap:.1f} "
+                "noise deviations apart",
             )
         )
     if compander := params.compander:
         rows.append(
             (
                 "compander",
-                f"full scale {params.scale:g}, mu = {compander.mu:g}, emphasis {compander.emphasis:g}",
+                f"full scale {params.scale:g}, mu = {compander.mu:g}, emphasis "
+                f"{compander.emphasis:g}",
             )
         )
     return rows
@@ -133,7 +135,8 @@ def run(args: argparse.Namespace) -> None:
         ("predicted SDR", f"{decibels(sdr_db)}  (OPTA {decibels(limit_db)})"),
         (
             "peak to average",
-            f"{decibels(papr_db)}  (symbols, for samples up to {code._spec.source.peak * code._spec.params.scale:.3g})",
+            f"{decibels(papr_db)}  (symbols, for samples up to "
+            f"{code._spec.source.peak * code._spec.params.scale:.3g})",
         ),
         *(("wrote", path) for path in (args.out, args.plot) if path),
     ]

@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     findings = _diagnosis.examine()
-    rows = []
+    rows: list[tuple[str, str, str]] = []
     for finding in findings:
         rows.append((finding.status, finding.part, finding.detail))
         if finding.cure:

@@ -63,7 +63,8 @@ def for_sending(args: argparse.Namespace, info: SampleInfo) -> Plan:
     stored = from_code_flag(args, info)
     if stored.stream.channels != info.channels:
         raise ValueError(
-            f"{args.code} was made for {stored.stream.channels} channels and the input has {info.channels}"
+            f"{args.code} was made for {stored.stream.channels} channels and the input has "
+            f"{info.channels}"
         )
     own = Stream.unscaled(info)
     return Plan(

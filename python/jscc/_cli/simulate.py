@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import itertools
 import math
+from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 
 import numpy as np
@@ -18,6 +18,7 @@ from .._code import Code
 from .._files.samples import SampleInfo, open_samples, write_samples
 from .._limits import FLOAT32_SDR_DB, MAX_CHANNEL_DB, noise_std, opta_db
 from .._params import Floats
+from .._sources import Bounded
 from .._stream import Block, Reader, Score, Stream
 from . import options, plan
 from .output import decibels, report, table, warn, with_progress
@@ -51,6 +52,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_code_options(parser, 30)
 
 
+def _correlated(values: Floats, code: Code, emphasis: float, random: np.random.Generator) -> Floats:
+    """Repeats values at random. That keeps their density, and makes them as correlated as the
+    design took the pre-emphasised source to be."""
+    source = code._spec.source
+    assert isinstance(source, Bounded)
+    gain = 10 ** (source.emphasis_gain_db / 10)
+    fresh = random.random(len(values)) * emphasis >= (gain - 1) / (gain + 1)
+    return np.asarray(values[np.maximum.accumulate(np.arange(len(values)) * fresh)])
+
+
 def _random_source(code: Code, count: int, seed: int) -> Iterator[Floats]:
     """The source that the code was designed for."""
     from scipy.signal import lfilter
@@ -60,6 +71,7 @@ def _random_source(code: Code, count: int, seed: int) -> Iterator[Floats]:
         samples = code._spec.source.quantile(random.uniform(1e-16, 1, min(_BLOCK, count - done)))
         offset = 0.0
         if compander := params.compander:
+            samples = _correlated(samples, code, compander.emphasis, random)
             samples, state = lfilter([compander.span], [1, -compander.emphasis], samples, zi=state)
             samples, offset = np.clip(samples, -1, 1), compander.offset
         yield (offset + params.scale * samples)[:, None]
@@ -144,13 +156,20 @@ def run(args: argparse.Namespace) -> None:
     channel = _gnuradio_channel if engine == "gnuradio" else _numpy_channel
 
     score, meter = Score(), _Encoder(code)
-    ahead, behind = itertools.tee(with_progress(frames, stream.frames, "simulating"))
+    in_flight: deque[Floats] = deque()
+
+    def sending() -> Iterator[Floats]:
+        for block in with_progress(frames, stream.frames, "simulating"):
+            in_flight.append(block)
+            yield stream.flatten(block)
+
     with contextlib.ExitStack() as stack:
         inputs = [path for path in (args.file, args.code) if path]
         writer = args.out and stack.enter_context(write_samples(args.out, stream.info, inputs))
-        decoded = channel(code, map(stream.flatten, ahead), noise_std(snr_db), args.seed)
+        decoded = channel(code, sending(), noise_std(snr_db), args.seed)
         reader = Reader(stack.enter_context(contextlib.closing(decoded)))
-        for sent in behind:
+        while reader.has_more():
+            sent = in_flight.popleft()
             received = stream.restore(reader.take(sent.size))
             meter(stream.flatten(sent))
             score.add(sent, received)

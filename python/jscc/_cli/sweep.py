@@ -8,18 +8,19 @@ import csv
 import itertools
 import math
 from dataclasses import asdict, dataclass, fields
+from typing import Any
 
 from .. import _plots, _sampling
 from .._code import Code
-from .._design import design
+from .._design import MIN_SNR_DB, design
 from .._files.atomic import whole_file
-from .._limits import FLOAT64_SDR_DB, MAX_CHANNEL_DB, noise_std, opta_db
+from .._limits import FLOAT64_SDR_DB, MAX_CHANNEL_DB, MAX_N, noise_std, opta_db, real, whole
 from .._schemes import SCHEMES
 from . import options
 from .output import progress_bar, report, table
 
 #: The names of the curves: the schemes, and "soft" for tuned with the soft decoder.
-_VARIANTS = {
+_VARIANTS: dict[str, dict[str, Any]] = {
     **{name: {"scheme": name} for name in SCHEMES},
     "soft": {"scheme": "tuned", "decoder": "soft"},
 }
@@ -126,10 +127,10 @@ def _sweep(args: argparse.Namespace, snrs: list[float]) -> list[_Point]:
     """A scheme is left out where it does not exist, unless that leaves something asked for bare."""
     variants = list(dict.fromkeys(args.scheme or SCHEMES))
     ns = list(dict.fromkeys(args.n))
-    for n, snr_db in itertools.product(
-        ns, (snrs[0], snrs[-1]) if args.design_snr is None else [args.design_snr]
-    ):
-        design(n, snr_db, "linear")  # Refuses what is out of range before the long part.
+    highest_db = min(SCHEMES[_VARIANTS[variant]["scheme"]].max_snr_db for variant in variants)
+    for n, snr_db in itertools.product(ns, snrs if args.design_snr is None else [args.design_snr]):
+        whole("n", n, 1, MAX_N)
+        real("snr_db", snr_db, MIN_SNR_DB, highest_db)
     points = []
     refusals: dict[str, ValueError] = {}
     with progress_bar(len(ns) * len(variants) * len(snrs), "sweeping", "point") as bar:

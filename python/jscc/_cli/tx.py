@@ -236,7 +236,8 @@ def run(args: argparse.Namespace) -> None:
         ("signal", f"{chosen.symbol_rate:.0f} symbols/s, {bandwidth_hz / 1e3:.1f} kHz wide"),
         (
             "sent",
-            f"{sent['seconds']:.2f} s at {sent['sample_rate']:.0f} samples/s, {sent['limited']} samples limited",
+            f"{sent['seconds']:.2f} s at {sent['sample_rate']:.0f} samples/s, {sent['limited']} "
+            "samples limited",
         ),
         *(("wrote", path) for path in (sent.get("wrote"), args.code_out) if path),
     ]

@@ -109,7 +109,8 @@ def _dtype(datatype: str) -> np.dtype[Any]:
     match = _DATATYPE.fullmatch(datatype)
     if not match:
         raise ValueError(
-            f"core:datatype is '{datatype}'; it must be complex, such as cf32_le, ci16_le, ci8 or cu8"
+            f"core:datatype is '{datatype}'; it must be complex, such as cf32_le, ci16_le, ci8 "
+            "or cu8"
         )
     kind, bits = (group for group in match.groups() if group)
     return np.dtype(f"{'>' if datatype.endswith('_be') else '<'}{kind}{int(bits) // 8}")

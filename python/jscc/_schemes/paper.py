@@ -47,7 +47,7 @@ def _variances(source: Source, beta: float, stages: int) -> tuple[list[float], f
         folded = np.sum(cdf((j[:, None] + e) / beta) - below[:, None], axis=0)
         middles = (e[1:] + e[:-1]) / 2
         variance_e = float(np.sum(np.diff(folded) * (middles**2 + (e[1] - e[0]) ** 2 / 12)))
-        cdf = partial(np.interp, xp=e, fp=folded)  # type: ignore[assignment]
+        cdf = partial(np.interp, xp=e, fp=folded)
     return variances_q, variance_e
 
 

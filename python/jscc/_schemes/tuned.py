@@ -48,7 +48,7 @@ class _Designer:
         self._layout = cache(self._make_layout)
 
     def _make_layout(self, cells: Cells) -> tuple[list[Stage], Occupancy, Occupancy, Floats]:
-        """The stages at their nominal spacings; occupancy by power and by error; level variances."""
+        """Stages at nominal spacings; occupancy by power and by error; level variances."""
         request, source = self.request, self.request.source
         stages = [Stage(count, int(count), 1.0) for count in cells]
         if stages:

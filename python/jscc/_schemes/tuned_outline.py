@@ -87,7 +87,7 @@ def _neighbours(request: Request, cells: Floats, stride: float) -> Floats:
     moves = [np.zeros(count), *(sign * unit[i] for i in inner for sign in (1, -1))]
     moves += [unit[i] - unit[j] for i, j in itertools.permutations(inner, 2) if abs(i - j) <= 2]
     grid = np.array([move + first * unit[0] for move in moves for first in (0, 1, -1, 3, -3)])
-    tried = np.maximum(cells + grid * np.maximum(1, np.round(stride * cells)), 2)
+    tried: Floats = np.maximum(cells + grid * np.maximum(1, np.round(stride * cells)), 2)
     if not request.source.bounded:
         tried[:, 0] = np.maximum(cells[0] * (1 + stride / 2) ** grid[:, 0], MIN_RATIO)
     return tried

@@ -1,0 +1,30 @@
+find_package(doctest CONFIG REQUIRED)
+option(JSCC_LIBFUZZER "Link the fuzz harnesses with clang's libFuzzer" OFF)
+
+add_library(test_main OBJECT main.cc)
+target_link_libraries(test_main PUBLIC doctest::doctest)
+
+add_executable(core_tests test_clock_bridge.cc test_kernels.cc test_modem.cc)
+target_link_libraries(core_tests PRIVATE jscc::core test_main)
+target_include_directories(core_tests PRIVATE ${PROJECT_SOURCE_DIR}/lib)
+add_test(NAME core COMMAND core_tests)
+
+if(JSCC_WITH_BLOCKS)
+    find_package(Gnuradio REQUIRED COMPONENTS blocks)
+    add_executable(block_tests test_blocks.cc)
+    target_link_libraries(block_tests PRIVATE jscc::blocks gnuradio::gnuradio-blocks test_main)
+    add_test(NAME blocks COMMAND block_tests)
+endif()
+
+# Without libFuzzer each harness runs on a fixed series of random inputs.
+foreach(name fuzz_header fuzz_params fuzz_receiver)
+    add_executable(${name} ../fuzz/${name}.cc)
+    target_link_libraries(${name} PRIVATE jscc::core)
+    target_include_directories(${name} PRIVATE . ${PROJECT_SOURCE_DIR}/lib)
+    if(JSCC_LIBFUZZER)
+        target_link_options(${name} PRIVATE -fsanitize=fuzzer)
+    else()
+        target_sources(${name} PRIVATE random_inputs.cc)
+        add_test(NAME ${name} COMMAND ${name})
+    endif()
+endforeach()

@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "examples.h"
+
+#include <doctest/doctest.h>
+
+#include <atomic>
+#include <limits>
+
+extern "C" int __sanitizer_install_malloc_and_free_hooks(void (*)(const volatile void*,
+                                                                  std::size_t),
+                                                         void (*)(const volatile void*));
+
+namespace {
+
+std::vector<jscc::CodeParams> every_kind() {
+    std::vector<jscc::CodeParams> kinds;
+    for (const int n : {1, 2, 3, 4, 5, 16}) {
+        for (int digits = 0; digits < std::min(n, 6); ++digits) {
+            kinds.push_back(layered_params(n, digits));
+        }
+    }
+    kinds.push_back(layered_params(3, 2));
+    kinds.back().soft = jscc::Soft{jscc::Prior::laplacian, 0.15};
+    kinds.push_back(layered_params(3, 2));
+    kinds.back().limit = 1;
+    kinds.back().compander = jscc::Compander{0.1, 0.5, 2, 1.7, 20};
+    kinds.push_back({2,
+                     1,
+                     64,
+                     1,
+                     jscc::Spiral{0.1, 15, 0.55},
+                     jscc::Soft{jscc::Prior::gaussian, 0.03},
+                     {},
+                     30});
+    return kinds;
+}
+
+} // namespace
+
+// Buffers end exactly where the data does, so ASan sees any access past them.
+TEST_CASE_TEMPLATE("every target matches the reference on odd lengths and offsets", T, float,
+                   double) {
+    constexpr T inf = std::numeric_limits<T>::infinity();
+    for (const jscc::CodeParams& params : every_kind()) {
+        const jscc::Code reference(params, "reference");
+        for (const std::string& target : jscc::simd_targets()) {
+            const jscc::Code code(params, target);
+            for (const std::size_t count : {0, 1, 7, 17, 129, 533}) {
+                const std::size_t skip = count % 5;
+                CAPTURE(target);
+                CAPTURE(params.n);
+                CAPTURE(count);
+                auto samples = gaussian<T>(skip + count, 1);
+                auto symbols = gaussian<T>(skip + count * params.n, 2);
+                if (count > 7) {
+                    for (auto* values : {&samples, &symbols}) {
+                        std::copy_n(std::array<T, 4>{NAN, inf, -inf, T(1e30)}.begin(), 4,
+                                    values->end() - 5);
+                    }
+                }
+                const auto run = [&](const jscc::Code& used) {
+                    std::vector<T> encoded(symbols.size()), decoded(samples.size());
+                    jscc::StreamState encoder, decoder;
+                    used.encode(samples.data() + skip, count, encoded.data() + skip, encoder);
+                    used.decode(symbols.data() + skip, count, decoded.data() + skip, decoder);
+                    return std::pair(encoded, decoded);
+                };
+                const auto [encoded, decoded] = run(code);
+                const auto [wanted_encoded, wanted_decoded] = run(reference);
+                const double tolerance = 256 * std::numeric_limits<T>::epsilon();
+                CHECK(largest_difference(encoded, wanted_encoded) <= tolerance);
+                CHECK(largest_difference(decoded, wanted_decoded) <=
+                      (params.soft ? 1e-5 : tolerance));
+            }
+        }
+    }
+}
+
+TEST_CASE("encoding and decoding do not allocate") {
+    static std::atomic<int> allocations;
+    __sanitizer_install_malloc_and_free_hooks(
+        [](const volatile void*, std::size_t) { ++allocations; }, [](const volatile void*) {});
+    for (const jscc::CodeParams& params : every_kind()) {
+        const int at_start = allocations;
+        const jscc::Code code(params);
+        auto samples = gaussian<float>(1001, 3);
+        std::vector<float> symbols(samples.size() * params.n);
+        jscc::StreamState state;
+        const int before = allocations;
+        code.encode(samples.data(), samples.size(), symbols.data(), state);
+        code.decode(symbols.data(), samples.size(), samples.data(), state);
+        const int after = allocations;
+        CHECK(before > at_start);
+        CHECK(after == before);
+    }
+}

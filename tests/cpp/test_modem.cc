@@ -1,0 +1,72 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <jscc/receiver.h>
+#include <jscc/transmitter.h>
+
+#include "examples.h"
+#include "link/header.h"
+
+#include <doctest/doctest.h>
+
+using Baseband = std::vector<std::complex<float>>;
+
+TEST_CASE("a stream comes out whole however both ends are fed") {
+    std::mt19937 random(4);
+    for (const double sps : {1.3, 2.0, 3.52, 4.0, 37.5}) {
+        for (const int n : {1, 3, 4}) {
+            CAPTURE(sps);
+            CAPTURE(n);
+            const auto code = layered_code(n);
+            const auto samples = gaussian<float>(900 + random() % 900, n);
+            jscc::Transmitter transmitter(code, sps);
+            Baseband baseband;
+            for (std::size_t done = 0, size = 0; done < samples.size(); done += size) {
+                size = std::min<std::size_t>(random() % 40, samples.size() - done);
+                transmitter.push(samples.data() + done, size, baseband);
+            }
+            transmitter.finish(baseband);
+
+            jscc::Receiver receiver(code, {sps});
+            jscc::Received received;
+            for (std::size_t done = 0, size = 0; done < baseband.size(); done += size) {
+                size = std::min<std::size_t>(random() % 60, baseband.size() - done);
+                receiver.push(baseband.data() + done, size, received);
+            }
+            CHECK(largest_difference(received.samples, samples) < 0.03);
+            CHECK(receiver.status().locks == 1);
+            CHECK(receiver.status().ends == 1);
+        }
+    }
+}
+
+TEST_CASE("groups stay aligned when the frame counter wraps") {
+    using namespace jscc::detail;
+    for (int n = 1; n <= jscc::max_uses; ++n) {
+        CHECK(std::uint64_t{counter_modulus} * frame_values % n == 0);
+    }
+    CHECK(header_for(*layered_code(3), counter_modulus + 5ULL).counter == 5);
+}
+
+TEST_CASE("the header survives weak wrong bits and tells foreign ones apart") {
+    using namespace jscc::detail;
+    const Header expected = header_for(*layered_code(3), 0);
+    for (const Header sent :
+         {Header{1, expected.code_id, 123456}, Header{1, 77, 9}, Header{2, expected.code_id, 0}}) {
+        std::array<Complex, slots> symbols;
+        std::copy_n(pilots_for(sent).begin() + sync_symbols, slots, symbols.begin());
+        symbols[3] *= -0.2F;
+        symbols[20] *= -0.1F;
+        const auto heard = decode_header(symbols, expected);
+        REQUIRE(heard);
+        CHECK(heard->version == sent.version);
+        CHECK(heard->code_id == sent.code_id);
+        CHECK(heard->counter == sent.counter);
+    }
+}
+
+TEST_CASE("limits are refused") {
+    const auto code = layered_code(3);
+    CHECK_THROWS_AS(jscc::Transmitter(nullptr, 4), std::invalid_argument);
+    CHECK_THROWS_AS(jscc::Transmitter(code, NAN), std::invalid_argument);
+    CHECK_THROWS_AS(jscc::Receiver(code, {1e9}), std::invalid_argument);
+    CHECK_THROWS_AS(jscc::Receiver(code, {4000, 0, 0.5}), std::invalid_argument);
+}

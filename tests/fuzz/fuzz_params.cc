@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Any parameters a code file could hold are refused, or give finite output for any input.
+#include <jscc/transmitter.h>
+
+#include "bytes.h"
+#include "examples.h"
+
+#include <stdexcept>
+
+namespace {
+
+jscc::CodeParams choose(Bytes& bytes) {
+    jscc::CodeParams params;
+    const int kind = bytes.below(6);
+    params.n = kind == 0 ? 2 : bytes.below(18);
+    params.scale = bytes.magnitude(-20, 20);
+    params.limit = kind == 1 ? 1 : bytes.magnitude(-1, 3);
+    params.envelope = bytes.magnitude(-3, 4);
+    if (kind == 0) {
+        params.mapping = jscc::Spiral{bytes.magnitude(-6, 4), bytes.magnitude(-3, 5),
+                                      bytes.magnitude(-0.7, 0.3)};
+    } else {
+        jscc::Layered layered;
+        for (int i = bytes.below(params.n + 1); i > 0; --i) {
+            const int levels = 1 + (bytes.raw<std::uint32_t>() >> (10 + bytes.below(22)));
+            layered.stages.push_back(
+                {std::min(bytes.magnitude(-3, 6), 1.0 * levels), levels, bytes.magnitude(-9, 6)});
+        }
+        const double gain = bytes.magnitude(-6, 20);
+        const double reach = bytes.magnitude(-20, 4);
+        layered.tail = {gain, reach * bytes.between(0, 1), gain * bytes.magnitude(-2, 2), reach,
+                        bytes.magnitude(-6, 1)};
+        params.mapping = layered;
+    }
+    if (kind == 0 || bytes.below(3) == 0) {
+        params.soft = jscc::Soft{static_cast<jscc::Prior>(bytes.below(3)), bytes.magnitude(-6, 2)};
+    }
+    if (kind == 1) {
+        params.compander =
+            jscc::Compander{params.scale * bytes.magnitude(-3, 9), bytes.between(0, 1),
+                            bytes.below(66), bytes.magnitude(-6, 0.6), bytes.magnitude(-1, 4)};
+    }
+    return params;
+}
+
+template <typename T> void exercise(const jscc::Code& code, Bytes bytes) {
+    constexpr std::size_t count = 19;
+    std::vector<T> input(count * code.n());
+    for (std::size_t k = 0; k < input.size(); ++k) {
+        const std::array<T, 5> choices = {bytes.raw<T>(), T(bytes.between(-3, 3)), T(INFINITY),
+                                          -T(INFINITY), T(NAN)};
+        input[k] = choices[(k + bytes.below(5)) % 5];
+    }
+    std::vector<T> symbols(input.size()), samples(count);
+    jscc::StreamState state;
+    code.encode(input.data(), count, symbols.data(), state);
+    expect(all_finite(symbols), "finite symbols");
+    for (const auto* heard : {&input, &symbols}) {
+        code.decode(heard->data(), count, samples.data(), state);
+        expect(all_finite(samples), "finite samples");
+    }
+}
+
+} // namespace
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+    Bytes bytes(data, size);
+    jscc::CodePtr code;
+    try {
+        const auto targets = jscc::simd_targets();
+        const std::string target = targets[bytes.below(static_cast<int>(targets.size()))];
+        code = std::make_shared<jscc::Code>(choose(bytes), target);
+    } catch (const std::invalid_argument&) {
+        return 0;
+    }
+    exercise<float>(*code, bytes);
+    exercise<double>(*code, bytes);
+
+    const std::vector<float> samples = {bytes.raw<float>(), INFINITY, 1, -1e30F};
+    std::vector<std::complex<float>> baseband;
+    jscc::Transmitter transmitter(code, 2);
+    transmitter.push(samples.data(), samples.size(), baseband);
+    transmitter.finish(baseband);
+    for (const auto sample : baseband) {
+        expect(std::abs(sample) <= 1, "baseband within magnitude 1");
+    }
+    return 0;
+}

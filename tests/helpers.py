@@ -1,0 +1,83 @@
+"""What several test files share."""
+
+import contextlib
+import io
+import json
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+
+from jscc._cli import main
+from jscc._sampling import measure
+
+ROOT = Path(__file__).parent.parent
+FIXTURES = ROOT / "tests" / "fixtures"
+SPEECH = Path("/usr/share/codec2/wav")  # Debian's codec2-examples.
+
+
+def gaussian(count, seed=0, dtype=np.float32):
+    return np.random.default_rng(seed).standard_normal(count).astype(dtype)
+
+
+def sdr_db(sent, received):
+    sent = np.asarray(sent, np.float64)
+    return 10 * np.log10(np.mean(sent**2) / np.mean((sent - received) ** 2))
+
+
+def cli(*arguments):
+    """Runs a command in this process."""
+    out, err = io.StringIO(), io.StringIO()
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+    return SimpleNamespace(status=status, out=out.getvalue(), err=err.getvalue())
+
+
+def cli_json(*arguments):
+    result = cli(*arguments, "--json")
+    assert result.status == 0, result.err
+    return json.loads(result.out)
+
+
+def cli_error(*arguments):
+    """The one line that a refused command prints."""
+    result = cli(*arguments)
+    assert result.status not in (0, None)
+    assert result.out == ""
+    lines = [line for line in result.err.splitlines() if not line.startswith("jscc: warning")]
+    assert len(lines) == 1, result.err
+    return lines[0]
+
+
+def measured(code, snr_db=None, count=400_000):
+    """Importance sampling on the real kernels."""
+    sigma = 10 ** (-(code.snr_db if snr_db is None else snr_db) / 20)
+    return measure(code._spec.params, code._spec.source, sigma, count, seed=1)
+
+
+def run_command(*arguments, env=None, check=True):
+    """Runs a command in a process of its own."""
+    command = [sys.executable, "-m", "jscc", *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, env=env, timeout=120)
+    assert not check or done.returncode == 0, done.stderr
+    return done
+
+
+def peak_memory_mb(source):
+    """Of a Python script, run in a process of its own."""
+    report = "\nprint(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    done = subprocess.run([sys.executable, "-c", source + report], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return int(done.stdout.split()[-1]) / 1024
+
+
+def tone_purity_db(samples, rate, hz):
+    """The power within 20 Hz of a frequency over all the rest."""
+    spectrum = np.abs(np.fft.rfft(samples * np.blackman(len(samples)))) ** 2
+    near = np.abs(np.fft.rfftfreq(len(samples), 1 / rate) - hz) < 20
+    return 10 * np.log10(spectrum[near].sum() / spectrum[~near].sum())

@@ -1,0 +1,7 @@
+cmake_minimum_required(VERSION 3.25)
+project(jscc_test_device CXX)
+find_package(SoapySDR CONFIG REQUIRED)
+add_library(jscctest MODULE file_device.cc)
+target_compile_features(jscctest PRIVATE cxx_std_17)
+target_compile_options(jscctest PRIVATE -O1)
+target_link_libraries(jscctest PRIVATE SoapySDR)

@@ -1,0 +1,80 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import jscc
+from fuzz import fuzz_metadata
+from helpers import gaussian
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"scheme": "paper", "epsilon": 0.3},
+        {"scheme": "linear"},
+        {"scheme": "spiral"},
+        {"decoder": "soft", "source": "laplacian", "source_std": 3},
+        {"source": "bounded", "power": "peak", "offset": -4, "emphasis": 0.3},
+    ],
+)
+def test_a_code_survives_the_file_exactly(options):
+    code = jscc.design(np.int64(2), np.float32(21), **options)
+    code.save(Path("code.json"))
+    loaded = jscc.load("code.json")
+    assert loaded == code
+    assert repr(loaded) == repr(code)
+    assert np.array_equal(loaded.decode(gaussian(100)), code.decode(gaussian(100)))
+    assert loaded.predict_sdr_db(19) == code.predict_sdr_db(19)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_saved_again_by_a_windows_editor_opens(encoding):
+    jscc.design(3, 30).save("code.json")
+    Path("code.json").write_text(Path("code.json").read_text(), encoding, newline="\r\n")
+    assert jscc.load("code.json") == jscc.design(3, 30)
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "cause"),
+    [
+        ("version", 2, "version 2.*newer"),
+        ("version", "1", "version must be a whole number"),
+        ("format", "other", "not a gr-jscc code file"),
+        ("scheme", "spiral", "not one of the scheme"),
+        ("params.n", 10**30, "n must be from"),
+        ("params.n", 2, "fewer stages than n"),
+        ("params.scale", None, "scale is missing"),
+        ("params.scale", float("nan"), "scale must be from"),
+        ("params.scale", 10**400, "scale must be from"),
+        ("params.mapping.stages", [{}] * 1000, "16 entries at most"),
+        ("params.mapping.stages.1.levels", 3, "as many levels as its ratio"),
+        ("params.mapping.stages.0.ratio", 3.1, "do not match its id"),
+        ("params.mapping.tail.gain", 0, "gain must be from"),
+    ],
+)
+def test_a_damaged_or_newer_file_names_the_cause(path, value, cause):
+    jscc.design(3, 30).save("code.json")
+    node = document = json.loads(Path("code.json").read_text())
+    *parents, last = (int(key) if key.isdigit() else key for key in path.split("."))
+    for key in parents:
+        node = node[key]
+    node[last] = value
+    Path("code.json").write_text(json.dumps(document))
+    with pytest.raises(ValueError, match=f"code.json.*{cause}"):
+        jscc.load("code.json")
+
+
+@pytest.mark.parametrize(
+    "content", [b"", b'{"format": "gr-j', b"[1]", b"\xff\x00\x91", b"[" * 100_000], ids=len
+)
+def test_other_files_are_refused(content):
+    Path("code.json").write_bytes(content)
+    with pytest.raises(ValueError, match=r"code\.json is .*not a code file"):
+        jscc.load("code.json")
+
+
+def test_mutated_code_files_and_recordings_are_used_or_refused():
+    assert 10 < fuzz_metadata.run(400, seed=1) < 390

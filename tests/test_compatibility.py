@@ -1,0 +1,64 @@
+"""What a release made or stored keeps working. The fixtures are never regenerated."""
+
+import json
+import os
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+import jscc
+from helpers import FIXTURES, ROOT, cli_json, sdr_db
+from pins import LONG_SAMPLES, PINNED, check
+
+
+@pytest.mark.parametrize("pin", PINNED["codes"], ids=lambda pin: pin["id"])
+def test_a_design_gives_its_pinned_symbols(pin):
+    assert check(pin).n == pin["design"]["n"]
+
+
+@pytest.mark.parametrize(
+    "path", sorted((FIXTURES / "v1").glob("*.json")), ids=lambda path: path.stem
+)
+def test_version_1_code_files_open(path):
+    code, stored = jscc.load(path), json.loads(path.read_text())
+    pin = next(
+        pin
+        for pin in PINNED["codes"]
+        if pin["id"] == stored["id"] and pin["design"]["snr_db"] == code.snr_db
+    )
+    np.testing.assert_allclose(code.encode(PINNED["samples"]), pin["symbols"], atol=1e-6)
+    np.testing.assert_allclose(
+        code.decode(pin["symbols"]), jscc.design(**pin["design"]).decode(pin["symbols"])
+    )
+    assert code.predict_sdr_db(code.snr_db + 1e-6) == pytest.approx(
+        stored["design_sdr_db"], abs=0.05
+    )
+
+
+def test_a_version_1_recording_opens_whole():
+    cli_json("rx", FIXTURES / "v1/recording.sigmf-meta", "--out", "out.npy")
+    t = np.arange(401)
+    np.testing.assert_allclose(
+        np.load("out.npy"), np.c_[20 + 3 * np.sin(t / 9), 0.5 * np.cos(t / 5)], atol=1e-3
+    )
+
+
+def test_codes_agree_with_those_of_the_newest_numpy_and_scipy(tmp_path):
+    """scripts/test makes that venv. It runs this very build, whose pybind11 may predate NumPy 2."""
+    shutil.copytree(jscc.__path__[0], tmp_path / "jscc")
+    done = subprocess.run(
+        [ROOT / "build/newest/bin/python", ROOT / "tests/pins.py", "symbols.npy"],
+        env={**os.environ, "PYTHONPATH": str(tmp_path), "JSCC_SIMD": "reference"},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    assert "NumPy 1." not in done.stdout
+    theirs = np.load("symbols.npy")
+    for pin in PINNED["codes"]:
+        code = jscc.design(**pin["design"])
+        symbols, theirs = theirs[: 1000 * code.n], theirs[1000 * code.n :]
+        own = sdr_db(LONG_SAMPLES, code.decode(code.encode(LONG_SAMPLES)))
+        assert sdr_db(LONG_SAMPLES, code.decode(symbols)) >= min(own - 0.01, 250)

@@ -1,0 +1,181 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+from helpers import SPEECH, cli, cli_error, cli_json, gaussian, peak_memory_mb, sdr_db
+
+
+@pytest.mark.parametrize("engine", ["gnuradio", "numpy"])
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "",
+        "--scheme paper",
+        "--scheme linear",
+        "--scheme spiral",
+        "--decoder soft",
+        "--source laplacian --source-std 5",
+        "--full-scale 2 --offset 9 --emphasis 0.5 --crest-db 25",
+    ],
+)
+def test_a_random_source_measures_as_predicted(engine, flags):
+    result = cli_json(
+        "simulate", "--n", 2, "--snr", 14, "--samples", 4e5, "--engine", engine, *flags.split()
+    )
+    assert result["engine"] == engine
+    assert result["sdr_db"] == pytest.approx(result["predicted_sdr_db"], abs=0.3)
+    assert result["power"] <= 1.02
+    assert result["linear_sdr_db"] == pytest.approx(17.1, abs=0.05)
+    assert result["opta_db"] == pytest.approx(28.3, abs=0.05)
+
+
+def test_it_says_which_engine_ran_and_when_a_run_is_too_short():
+    result = cli("simulate", "--samples", 1000)
+    assert "GNU Radio flowgraph" in result.out and "too short" in result.err
+    assert "NumPy (float64)" in cli("simulate", "--n", 4, "--snr", 60, "--samples", 1000).out
+    assert cli("simulate", "--n", 2, "--snr", 12).err == ""
+
+
+def test_a_seed_repeats_a_run():
+    first, again, other = (
+        cli_json("simulate", "--samples", 5000, "--seed", seed)["sdr_db"] for seed in (0, 0, 1)
+    )
+    assert first == again != other
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "",
+        "--power peak",
+        "--scheme paper",
+        "--source uniform",
+        "--n 2 --scheme spiral",
+        "--full-scale 1",
+    ],
+)
+def test_speech_comes_back_with_the_reported_sdr(flags):
+    result = cli_json(
+        "simulate", SPEECH / "morig.wav", "--snr", 20, "--out", "out.wav", *flags.split()
+    )
+    sent, received = (soundfile.read(path)[0] for path in (SPEECH / "morig.wav", "out.wav"))
+    assert soundfile.info("out.wav").subtype == "PCM_16"
+    assert sdr_db(sent, received) == pytest.approx(result["sdr_db"], abs=0.2)
+    assert result["sdr_db"] > 23
+
+
+@pytest.mark.parametrize("kind", ["speech", "8-bit", "square", "sparse"])
+def test_a_fitted_code_keeps_to_its_power(kind):
+    speech = soundfile.read(SPEECH / "forig.wav")[0]
+    samples = {
+        "speech": speech,
+        "8-bit": np.round(speech * 20),
+        "square": np.sign(speech),
+        "sparse": speech * (np.abs(speech) > 0.1),
+    }[kind]
+    np.save("in.npy", samples)
+    result = cli_json("simulate", "in.npy", "--snr", 18)
+    assert result["power"] <= 1.005
+    assert result["sdr_db"] > 30
+    assert result["overloads"] == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "subtype"), [("in.wav", "PCM_24"), ("in.flac", "PCM_16"), ("in.wav", "FLOAT")]
+)
+def test_level_offset_rate_length_and_channels_are_kept(name, subtype):
+    t = np.arange(70_001)
+    sent = np.c_[0.3 + 0.01 * np.sin(t / 7), -0.5 * np.cos(t / 3), np.full(len(t), 0.25)]
+    soundfile.write(name, sent, 44100, subtype)
+    cli_json("simulate", name, "--out", "out" + Path(name).suffix)
+    received, rate = soundfile.read("out" + Path(name).suffix)
+    assert rate == 44100
+    np.testing.assert_allclose(received, sent, atol=5e-4)
+    assert np.all(received[:, 2] == 0.25)
+
+
+def test_a_spreadsheet_column_of_sensor_data():
+    values = 1013 + np.cumsum(gaussian(3000, dtype=np.float64)) / 100
+    rows = "".join(f"{k};{value:.4f}\r\n".replace(".", ",") for k, value in enumerate(values))
+    Path("in.csv").write_text(f"Station 7\r\n\r\nZeit;Druck\r\n{rows}", "utf-16")
+    cli_json("simulate", "in.csv", "--column", "Druck", "--out", "out.npy")
+    np.testing.assert_allclose(np.load("out.npy"), values, atol=2e-4)
+
+
+@pytest.mark.parametrize("flags", ["", "--scheme paper"])
+def test_silence_goes_through_as_silence(flags):
+    soundfile.write("in.wav", np.zeros(5000), 8000, "FLOAT")
+    assert cli_json("simulate", "in.wav", "--out", "out.wav", *flags.split())["sdr_db"] is None
+    assert soundfile.read("out.wav")[0].tolist() == [0] * 5000
+
+
+def test_overload_is_counted():
+    np.save("in.npy", [0.1, 3, -3, 0.2] * 10)
+    result = cli("simulate", "in.npy", "--full-scale", 1)
+    assert "20 samples were beyond full scale" in result.err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("missing.wav", "missing.wav"),
+        ("empty.wav", "empty"),
+        ("in.npy --out in.npy", "input"),
+        ("in.npy --out no/folder.npy", "no"),
+        ("in.npy --n 0", "n must be from 1 to 16"),
+        ("in.npy --snr 500", "snr_db must be from"),
+        ("in.npy --beta 2", "'paper'"),
+        ("--scheme spiral", "only for n = 2"),
+        ("--snr abc", "--snr"),
+        ("--code in.npy", "not a code file"),
+        ("--code in.npy --n 2", "--n cannot change"),
+    ],
+)
+def test_mistakes_give_one_line_and_lose_nothing(arguments, cause):
+    np.save("in.npy", [1.0, 2.0])
+    Path("empty.wav").touch()
+    assert cause in cli_error("simulate", *arguments.split())
+    assert np.load("in.npy").tolist() == [1, 2]
+    assert len(list(Path().iterdir())) == 2
+
+
+@pytest.mark.parametrize("command", ["simulate", "tx"])
+def test_a_full_disk_leaves_no_file(command):
+    limit = (
+        "import resource, signal, sys; from jscc._cli import main; "
+        "signal.signal(signal.SIGXFSZ, signal.SIG_IGN); "
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (100_000,) * 2); sys.exit(main())"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", limit, command, SPEECH / "vk5qi.wav", "--out", "out.wav"],
+        capture_output=True,
+        text=True,
+        timeout=60,
+    )
+    assert done.returncode == 1
+    assert len(done.stderr.splitlines()) == 1 and "out.wav" in done.stderr
+    assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize(
+    ("frames", "commands"),
+    [
+        (500_000, ["simulate in.wav --out out.wav"]),
+        (200_000, ["tx in.wav --sps 2 --out air", "rx air.sigmf-meta --out out.wav"]),
+        (100_000, ["compare in.wav --no-sweep"]),
+    ],
+    ids=["simulate", "tx-rx", "compare"],
+)
+def test_a_ten_times_longer_file_takes_the_same_memory(frames, commands):
+    def peak(count):
+        soundfile.write("in.wav", 0.1 * gaussian(count), 8000)
+        return peak_memory_mb(
+            "from jscc._cli import main\n"
+            + "".join(f"assert main({command.split()}) == 0\n" for command in commands)
+        )
+
+    assert peak(10 * frames) < peak(frames) + 12
