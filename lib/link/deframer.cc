@@ -14,11 +14,13 @@ constexpr std::array<float, end_values> make_end_word() {
 constexpr std::array<float, end_values> end_word = make_end_word();
 
 template <int Count> float distance(const float* values) {
-    float sum = 0;
-    for (int i = 0; i < Count; ++i) {
-        sum += (values[i] - end_word[i]) * (values[i] - end_word[i]);
+    std::array<float, 4> sums{}; // One chain of additions would not vectorise.
+    for (int i = 0; i < Count; i += 4) {
+        for (int j = 0; j < 4; ++j) {
+            sums[j] += (values[i + j] - end_word[i + j]) * (values[i + j] - end_word[i + j]);
+        }
     }
-    return sum;
+    return (sums[0] + sums[2]) + (sums[1] + sums[3]);
 }
 
 /// The values must match to within the noise, and be explained by the word: at low SNR silence

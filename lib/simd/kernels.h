@@ -66,8 +66,8 @@ inline constexpr int tap_multiple = 8;
 /// The row nearest to `position` (not negative), and the first input sample it applies to.
 inline const float* select_row(const FilterBank& bank, double position, std::ptrdiff_t& first) {
     first = static_cast<std::ptrdiff_t>(position);
-    const double twice_row = (position - static_cast<double>(first)) * 2 * bank.phases;
-    return bank.rows + (static_cast<std::ptrdiff_t>(twice_row) + 1) / 2 * bank.taps;
+    const double twice_row = (position - static_cast<double>(first)) * (2.0 * bank.phases);
+    return bank.rows + ((static_cast<std::ptrdiff_t>(twice_row) + 1) >> 1) * bank.taps;
 }
 
 /// Every inner loop, compiled for one instruction set.

@@ -66,22 +66,58 @@ void mix(const MixPlan& plan, ConstPlanes in, std::size_t count, Planes out) {
     reference_kernels().mix(rest, {in.re + k, in.im + k}, count - k, {out.re + k, out.im + k});
 }
 
+/// Stores the sums of four vectors' lanes, in far fewer steps than four separate reductions.
+template <class D, class V> HWY_INLINE void store_sums(D d, V a, V b, V c, V e, float* sums) {
+    const V ac = hn::Add(hn::InterleaveLower(d, a, c), hn::InterleaveUpper(d, a, c));
+    const V be = hn::Add(hn::InterleaveLower(d, b, e), hn::InterleaveUpper(d, b, e));
+    HWY_ALIGN float blocks[tap_multiple];
+    hn::Store(hn::Add(hn::InterleaveLower(d, ac, be), hn::InterleaveUpper(d, ac, be)), d, blocks);
+    const hn::FixedTag<float, 4> four;
+    const auto low = hn::Load(four, blocks);
+    hn::StoreU(hn::Lanes(d) == 4 ? low : hn::Add(low, hn::Load(four, blocks + 4)), four, sums);
+}
+
 void filter(const FilterBank& shared, ConstPlanes in, double position, double step,
             std::size_t count, Planes out) {
     const hn::CappedTag<float, tap_multiple> d;
+    using V = hn::Vec<decltype(d)>;
     const FilterBank bank = shared;
     const auto lanes = static_cast<int>(hn::Lanes(d));
-    for (std::size_t k = 0; k < count; ++k) {
+    const auto window = [&](std::size_t k) HWY_ATTR {
         std::ptrdiff_t first = 0;
-        const float* row = select_row(bank, position + static_cast<double>(k) * step, first);
-        auto re = hn::Zero(d);
-        auto im = hn::Zero(d);
+        const float* row = select_row(
+            bank, position + static_cast<double>(static_cast<std::ptrdiff_t>(k)) * step, first);
+        return std::pair(row, first);
+    };
+    const auto add = [&](std::pair<const float*, std::ptrdiff_t> at, int j, V& re, V& im) HWY_ATTR {
+        const V taps = hn::LoadU(d, at.first + j);
+        re = hn::MulAdd(taps, hn::LoadU(d, in.re + at.second + j), re);
+        im = hn::MulAdd(taps, hn::LoadU(d, in.im + at.second + j), im);
+    };
+    const V zero = hn::Zero(d);
+    std::size_t k = 0;
+    for (; k + 4 <= count; k += 4) {
+        const auto at0 = window(k), at1 = window(k + 1), at2 = window(k + 2), at3 = window(k + 3);
+        V re0 = zero, re1 = zero, re2 = zero, re3 = zero, im0 = zero, im1 = zero, im2 = zero,
+          im3 = zero;
         for (int j = 0; j < bank.taps; j += lanes) {
-            const auto taps = hn::LoadU(d, row + j);
-            re = hn::MulAdd(taps, hn::LoadU(d, in.re + first + j), re);
-            im = hn::MulAdd(taps, hn::LoadU(d, in.im + first + j), im);
+            add(at0, j, re0, im0);
+            add(at1, j, re1, im1);
+            add(at2, j, re2, im2);
+            add(at3, j, re3, im3);
         }
-        out.re[k] = hn::GetLane(hn::SumOfLanes(d, re));
-        out.im[k] = hn::GetLane(hn::SumOfLanes(d, im));
+        store_sums(d, re0, re1, re2, re3, out.re + k);
+        store_sums(d, im0, im1, im2, im3, out.im + k);
+    }
+    for (; k < count; ++k) {
+        const auto at = window(k);
+        V re = zero, im = zero;
+        for (int j = 0; j < bank.taps; j += lanes) {
+            add(at, j, re, im);
+        }
+        float sums[4];
+        store_sums(d, re, im, zero, zero, sums); // The same order of additions as above.
+        out.re[k] = sums[0];
+        out.im[k] = sums[1];
     }
 }

@@ -160,6 +160,10 @@ class Code:
     def __reduce__(self) -> tuple[Callable[..., Code], tuple[Spec, float]]:
         return Code._from_spec, (self._spec, self._design_sdr_db)
 
+    def __str__(self) -> str:
+        """Short enough for a block on GRC's canvas."""
+        return f"{self.scheme}, n={self.n}, {self.snr_db:g} dB"
+
     def __repr__(self) -> str:
         arguments = " ".join(f"{name}={value}" for name, value in self._spec.arguments)
         return f"<jscc.Code {self.scheme} {arguments}>"

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "examples.h"
+#include "simd/kernels.h"
 
 #include <doctest/doctest.h>
 
@@ -92,5 +93,28 @@ TEST_CASE("encoding and decoding do not allocate") {
         const int after = allocations;
         CHECK(before > at_start);
         CHECK(after == before);
+    }
+}
+
+TEST_CASE("every target's mixer and filter match the reference") {
+    using namespace jscc::detail;
+    const auto rows = gaussian<float>(std::size_t{6} * 24, 8);
+    for (const std::string& target : jscc::simd_targets()) {
+        for (const std::size_t count : {1, 3, 4, 33, 101}) {
+            CAPTURE(target);
+            CAPTURE(count);
+            const auto re = gaussian<float>(3 * count + 24, 9);
+            const auto im = gaussian<float>(3 * count + 24, 10);
+            const auto run = [&](const Kernels& kernels) {
+                std::vector<float> out(4 * count);
+                const ConstPlanes in = {re.data() + 1, im.data() + 1};
+                kernels.mix({0.1F, -0.2F, 1.1F, 0.3F, -0.4F, 0.9F, 2.0, -0.7}, in, count,
+                            {&out[0], &out[count]});
+                kernels.filter({rows.data(), 5, 24}, in, 0.31, 2.93, count,
+                               {&out[2 * count], &out[3 * count]});
+                return out;
+            };
+            CHECK(largest_difference(run(find_kernels(target)), run(reference_kernels())) < 1e-5);
+        }
     }
 }
