@@ -36,7 +36,7 @@ documentation: |-
 
   Sample Rate: the stream's nominal rate.
 
-  Backlog: the queue it keeps for the block after it, which adds that much delay. Raise it if you hear gaps.
+  Backlog: the queue it keeps for the block after it, which adds that much delay. It lengthens the queue itself if that runs low.
 
   In, Out: the same samples, resampled by up to 2000 ppm.
 

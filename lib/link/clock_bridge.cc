@@ -20,6 +20,9 @@ constexpr double proportional = 0.1;                         // Per second.
 constexpr double integral = proportional * proportional / 4; // Per second squared.
 constexpr double smoothing_s = 1;
 
+/// Until then a short queue only means that the buffers after it are still filling.
+constexpr double start_up_s = 2;
+
 /// A Blackman-windowed sinc: flat to 0.41 of the sample rate.
 double interpolator(double time) {
     const double x = two_pi / 2 * time;
@@ -35,7 +38,8 @@ public:
     Impl(double rate, double backlog_s) : rate_(rate), filter_(interpolator, half_width, 2048) {
         require_range("the sample rate", rate, 100, 1e6);
         require_range("the backlog, in seconds,", backlog_s, 0.001, 2);
-        target = static_cast<std::size_t>(std::ceil(rate * backlog_s));
+        target_ = std::max<std::size_t>(3, static_cast<std::size_t>(rate * backlog_s));
+        max_backlog = 4 * target_ + static_cast<std::size_t>(rate / 2);
         input_.resize(filter_.before());
         position_ = filter_.before();
     }
@@ -45,23 +49,27 @@ public:
         if (count == 0) {
             return;
         }
-        dropping_ = backlog > (dropping_ ? target : max_backlog());
-        if (dropping_ || backlog == 0) {
+        age_s_ += static_cast<double>(count) / rate_;
+        dropping_ = backlog > (dropping_ ? target_ : max_backlog);
+        if (dropping_) {
             ++slips;
-            if (dropping_) {
-                return;
-            }
-            out.resize(out.size() + target);
-            backlog = target;
+            return;
         }
-        steer((static_cast<double>(target) - static_cast<double>(backlog)) / rate_,
+        // Not "empty": a sound card takes whole periods, and leaves the rest.
+        if (backlog < target_ / 3) {
+            ++slips;
+            if (age_s_ > start_up_s) {
+                target_ = std::min(target_ + target_ / 4, max_backlog / 2);
+            }
+            out.resize(out.size() + target_ - backlog);
+            backlog = target_;
+        }
+        steer((static_cast<double>(target_) - static_cast<double>(backlog)) / rate_,
               static_cast<double>(count) / rate_);
         resample(samples, count, out);
     }
 
-    std::size_t max_backlog() const { return 4 * target + static_cast<std::size_t>(rate_ / 2); }
-
-    std::size_t target = 0;
+    std::size_t max_backlog = 0;
     double offset = 0;
     std::uint64_t slips = 0;
 
@@ -94,6 +102,8 @@ private:
     Polyphase filter_;
     Planar input_, output_;
     double position_ = 0, step_ = 1, shortfall_s_ = 0;
+    double age_s_ = 0;
+    std::size_t target_ = 0;
     bool dropping_ = false;
 };
 
@@ -107,7 +117,7 @@ void ClockBridge::push(const float* samples, std::size_t count, std::size_t back
     impl_->push(samples, count, backlog, out);
 }
 
-std::size_t ClockBridge::max_backlog() const { return impl_->max_backlog(); }
+std::size_t ClockBridge::max_backlog() const { return impl_->max_backlog; }
 double ClockBridge::ppm() const { return 1e6 * impl_->offset; }
 std::uint64_t ClockBridge::slips() const { return impl_->slips; }
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from fractions import Fraction
 from typing import Any
 
@@ -12,6 +13,8 @@ CARD_RATE = 48000
 
 
 def _open(kind: str, device: str) -> Any:
+    # GNU Radio's ALSA blocks otherwise queue 32 periods of 10 ms.
+    os.environ.setdefault("GR_CONF_AUDIO_ALSA_NPERIODS", "4")
     try:
         return getattr(_needs.gnuradio("audio", "--audio"), kind)(CARD_RATE, device, True)
     except RuntimeError:

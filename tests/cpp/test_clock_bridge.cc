@@ -49,3 +49,20 @@ TEST_CASE("a stalled output drops input, and NaN does not spread") {
     CHECK(bridge.slips() > 1);
     CHECK(all_finite(out));
 }
+
+TEST_CASE("a radio that takes large transfers gets a longer queue, and then no more gaps") {
+    jscc::ClockBridge bridge(8000, 0.04);
+    const std::vector<float> buffer(80, 1.0F);
+    std::vector<float> out;
+    std::size_t drained = 0;
+    std::uint64_t early_slips = 0;
+    for (int k = 0; k < 30000; ++k) {
+        const auto due = static_cast<std::size_t>(k * 80 * (1 + 200e-6) / 1048) * 1048;
+        drained = std::min(std::max(drained, due), out.size());
+        bridge.push(buffer.data(), buffer.size(), out.size() - drained, out);
+        early_slips = k < 9000 ? bridge.slips() : early_slips;
+    }
+    CHECK(early_slips > 1);
+    CHECK(bridge.slips() == early_slips);
+    CHECK(std::abs(bridge.ppm() - 200) < 30);
+}

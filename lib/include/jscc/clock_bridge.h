@@ -18,8 +18,9 @@ public:
     ClockBridge(double rate, double backlog_s);
     ~ClockBridge();
 
-    /// `backlog` is the number of samples now waiting in that queue. An empty queue is refilled
-    /// with silence; input that meets one longer than max_backlog() is dropped.
+    /// `backlog` is the number of samples now waiting in that queue. One that runs low is refilled
+    /// with silence, and kept longer from then on; input that meets one longer than max_backlog()
+    /// is dropped.
     void push(const float* samples, std::size_t count, std::size_t backlog,
               std::vector<float>& out);
 
