@@ -1,5 +1,6 @@
 """The docs' python and sh snippets run. Those marked console install things: see scripts/."""
 
+import itertools
 import re
 import shlex
 import shutil
@@ -7,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from devices import write_microphone
 from helpers import ROOT, SPEECH, run_command
-from test_radio import write_microphone
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -41,7 +42,7 @@ def test_shell_snippet(lines, hardware):
         program, *arguments = shlex.split(line)
         assert program == "jscc"
         assert run_command(*arguments, env=hardware).stdout
-        for flag, name in zip(arguments, arguments[1:], strict=False):
+        for flag, name in itertools.pairwise(arguments):
             if flag in ("--out", "--plot", "--csv"):
                 assert list(Path().glob(name + "*"))
 

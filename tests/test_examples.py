@@ -13,8 +13,8 @@ import soundfile
 import yaml
 from gnuradio import jscc
 
+from devices import device, read_loudspeaker, write_microphone
 from helpers import FIXTURES, ROOT, run_command, sdr_db, tone_purity_db
-from test_radio import device, read_loudspeaker, write_microphone
 
 EXAMPLES = ROOT / "examples"
 

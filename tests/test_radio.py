@@ -15,28 +15,14 @@ import numpy as np
 import pytest
 import soundfile
 
+from devices import device, read_loudspeaker, write_microphone
 from helpers import SPEECH, cli_error, run_command, sdr_db, tone_purity_db
 
 FILE = SPEECH / "forig.wav"
 
 
-def device(extra=""):
-    return ["--device", f"driver=jscctest,path={Path.cwd()}/air{extra}", "--freq", "433.5e6"]
-
-
 def report(hardware, *arguments):
     return json.loads(run_command(*arguments, "--json", env=hardware).stdout)
-
-
-def write_microphone(seconds, hz=700):
-    tone = 0.2 * np.sin(2 * np.pi * hz / 48000 * np.arange(48000 * seconds))
-    (np.repeat(tone, 2) * 2**31).astype("<i4").tofile("microphone.raw")
-
-
-def read_loudspeaker():
-    """What was played, without the silences that a card with no clock makes the bridge add."""
-    played = np.fromfile("loudspeaker.raw", "<i4")[::2] / 2**31
-    return played[played != 0]
 
 
 @pytest.mark.parametrize(("rate", "error_hz"), [("", 29e3), (",rate=2.4e6", -29e3)])

@@ -59,7 +59,7 @@ public:
         if (backlog < target_ / 3) {
             ++slips;
             if (age_s_ > start_up_s) {
-                target_ = std::min(target_ + target_ / 4, max_backlog / 2);
+                target_ = std::min(target_ + target_ / 2, max_backlog / 2);
             }
             out.resize(out.size() + target_ - backlog);
             backlog = target_;
