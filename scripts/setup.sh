@@ -5,7 +5,9 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
 BASE_PACKAGES=(g++ cmake ninja-build pkg-config ca-certificates gnuradio gnuradio-dev pybind11-dev
     libhwy-dev python3-dev python3-venv python3-scipy python3-matplotlib python3-soundfile
-    python3-tqdm gir1.2-gtk-3.0 codec2-examples)
+    python3-tqdm gir1.2-gtk-3.0 pocketsphinx-testdata)
+# Debian 13 has no codec2-examples, so the speech that is always there is this package's.
+SPEECH=/usr/share/pocketsphinx/test/data/librivox/sense_and_sensibility_01_austen_64kb-0880.wav
 
 say() { printf '==> %s\n' "$*" >&2; }
 fail() { printf 'error: %s\n' "$*" >&2; exit 1; }

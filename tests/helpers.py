@@ -1,21 +1,37 @@
 """What several test files share."""
 
+import atexit
 import contextlib
 import io
 import json
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
+import soundfile
+from scipy.signal import resample_poly
 
 from jscc._cli import main
 from jscc._sampling import measure
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
-SPEECH = Path("/usr/share/codec2/wav")  # Debian's codec2-examples.
+#: Ten clips of speech at 16 kHz, from Debian's pocketsphinx-testdata.
+CLIPS = sorted(Path("/usr/share/pocketsphinx/test/data").glob("*/*.wav"))
+_scratch = tempfile.TemporaryDirectory()
+atexit.register(_scratch.cleanup)
+
+
+def _at_8_khz(clip):
+    path = Path(_scratch.name, clip.name)
+    soundfile.write(path, 0.5 * resample_poly(soundfile.read(clip)[0], 1, 2), 8000, "PCM_16")
+    return path
+
+
+SHORT_SPEECH, LONG_SPEECH = _at_8_khz(CLIPS[2]), _at_8_khz(CLIPS[5])
 
 
 def gaussian(count, seed=0, dtype=np.float32):

@@ -6,11 +6,11 @@ import soundfile
 from gnuradio import jscc
 
 from air import through
-from helpers import SPEECH, gaussian, measured, sdr_db
+from helpers import LONG_SPEECH, gaussian, measured, sdr_db
 
 
-def speech(name="morig"):
-    samples = soundfile.read(SPEECH / f"{name}.wav")[0]
+def speech():
+    samples = soundfile.read(LONG_SPEECH)[0]
     return samples / np.abs(samples).max()
 
 

@@ -7,21 +7,17 @@ import pytest
 import soundfile
 from scipy.signal import resample_poly
 
-from helpers import SPEECH, cli_error, cli_json, sdr_db
+from helpers import CLIPS, SHORT_SPEECH, cli_error, cli_json, sdr_db
 from jscc._contest import audio, fm
 from jscc._files.samples import open_samples
-
-HELD_OUT = ["big_dog", "cross", "forig", "hts2a", "mmt1", "morig", "vk5qi", "wia_16kHz"]
 
 
 @pytest.mark.parametrize(
     ("cn0_db", "power", "lead_db", "fm_db"), [(60, "average", 15, 18), (70, "peak", 5, 28)]
 )
 def test_the_link_beats_fm(cn0_db, power, lead_db, fm_db):
-    results = [
-        cli_json("compare", SPEECH / f"{name}.wav", "--cn0", cn0_db, "--no-sweep")
-        for name in HELD_OUT
-    ]
+    results = [cli_json("compare", clip, "--cn0", cn0_db, "--no-sweep") for clip in CLIPS]
+    assert len(results) == 10
     ours, theirs = (np.mean([result[key]["sdr_db"] for result in results]) for key in (power, "fm"))
     assert theirs >= fm_db  # What FM gave in an independent prototype of this contest.
     assert ours >= theirs + lead_db
@@ -37,7 +33,7 @@ def test_the_link_beats_fm(cn0_db, power, lead_db, fm_db):
 
 
 def test_fm_is_driven_to_full_deviation_and_has_no_error_floor(tmp_path):
-    contestant = fm.Fm(audio.Audio(open_samples(SPEECH / "morig.wav"), tmp_path).track, tmp_path)
+    contestant = fm.Fm(audio.Audio(open_samples(SHORT_SPEECH), tmp_path).track, tmp_path)
     assert fm.peak_deviation_hz(contestant.transmit()) >= 4999
     reference = np.concatenate(list(contestant.reference.blocks()))
     low, high = (
@@ -48,7 +44,7 @@ def test_fm_is_driven_to_full_deviation_and_has_no_error_floor(tmp_path):
 
 
 def test_wavs_match_the_input_and_the_sweep_shows_the_threshold():
-    speech = resample_poly(soundfile.read(SPEECH / "forig.wav")[0][:8000], 441, 80)
+    speech = resample_poly(soundfile.read(SHORT_SPEECH)[0][:8000], 441, 80)
     sent = np.c_[0.1 + speech, 0.5 * speech[::-1]]
     soundfile.write("in.wav", sent, 44100, "PCM_24")
     result = cli_json("compare", "in.wav", "--out", "new/folder")

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from devices import write_microphone
-from helpers import ROOT, SPEECH, run_command
+from helpers import ROOT, SHORT_SPEECH, run_command
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -32,7 +32,7 @@ def test_python_snippet(source):
 
 @pytest.mark.parametrize("lines", snippets("sh"))
 def test_shell_snippet(lines, hardware):
-    shutil.copy(SPEECH / "forig.wav", "speech.wav")
+    shutil.copy(SHORT_SPEECH, "speech.wav")
     write_microphone(5)
     for line in lines.splitlines():
         line = re.sub(r"driver=\w+", f"driver=jscctest,path={Path.cwd()}/air --seconds 1", line)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from helpers import SPEECH, cli_json, run_command
+from helpers import SHORT_SPEECH, cli_json, run_command
 from jscc import _core, _diagnosis
 
 
@@ -98,11 +98,11 @@ def test_parts_left_out_of_the_build_are_named(monkeypatch):
 def test_without_gnu_radio_the_core_commands_work_and_the_rest_say_what_they_need():
     env = staged(NO_GNURADIO)
     assert "through NumPy" in run_command("simulate", "--samples", 1000, env=env).stdout
-    run_command("tx", SPEECH / "forig.wav", "--out", "air", env=env)
+    run_command("tx", SHORT_SPEECH, "--out", "air", env=env)
     assert "0 missing" in run_command("rx", "air", "--out", "out.wav", env=env).stdout
     for arguments in (
         ["grc"],
-        ["compare", SPEECH / "forig.wav"],
+        ["compare", SHORT_SPEECH],
         ["rx", "air", "--audio"],
         ["bench", "--only", "link"],
         ["rx", "--device", "jscctest", "--freq", 1e8, "--out", "x.wav"],

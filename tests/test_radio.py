@@ -16,9 +16,7 @@ import pytest
 import soundfile
 
 from devices import device, read_loudspeaker, write_microphone
-from helpers import SPEECH, cli_error, run_command, sdr_db, tone_purity_db
-
-FILE = SPEECH / "forig.wav"
+from helpers import SHORT_SPEECH, cli_error, run_command, sdr_db, tone_purity_db
 
 
 def report(hardware, *arguments):
@@ -27,7 +25,7 @@ def report(hardware, *arguments):
 
 @pytest.mark.parametrize(("rate", "error_hz"), [("", 29e3), (",rate=2.4e6", -29e3)])
 def test_a_file_crosses_two_mistuned_radios(hardware, rate, error_hz):
-    sent = run_command("tx", FILE, *device(",speed=8" + rate), env=hardware)
+    sent = run_command("tx", SHORT_SPEECH, *device(",speed=8" + rate), env=hardware)
     centre, sample_rate, gain = map(float, Path("air.tuning").read_text().split())
     assert (sample_rate, gain) == (2.4e6 if rate else 250e3, -10)
     assert 8.6e3 < 433.5e6 - centre < 20e3
@@ -38,7 +36,7 @@ def test_a_file_crosses_two_mistuned_radios(hardware, rate, error_hz):
         hardware, "rx", *device(f",speed=2,error={error_hz}" + rate), *advised, "--seconds", 60
     )
     assert result["offset_hz"] == pytest.approx(-error_hz, abs=3)
-    assert sdr_db(soundfile.read(FILE)[0], soundfile.read("received.wav")[0]) > 50
+    assert sdr_db(soundfile.read(SHORT_SPEECH)[0], soundfile.read("received.wav")[0]) > 50
 
 
 def test_an_overflow_leaves_a_short_gap_in_place(hardware):
@@ -74,12 +72,14 @@ def interrupt_after(hardware, cue, *arguments):
 
 
 def test_ctrl_c_ends_both_ends_cleanly_and_leaves_a_valid_file(hardware):
-    interrupt_after(hardware, " 2.", "tx", FILE, *device(",speed=4"), "--loop", "--seconds", 60)
+    interrupt_after(
+        hardware, " 2.", "tx", SHORT_SPEECH, *device(",speed=4"), "--loop", "--seconds", 60
+    )
     line = interrupt_after(hardware, "locked", "rx", *device(), "--out", "out.wav", "--seconds", 60)
     assert "SNR" in line and "margin" in line and "offset" in line
     received = soundfile.read("out.wav")[0][:4000]
     assert len(received) > 500
-    assert sdr_db(soundfile.read(FILE)[0][: len(received)], received) > 30
+    assert sdr_db(soundfile.read(SHORT_SPEECH)[0][: len(received)], received) > 30
 
 
 @pytest.mark.parametrize(
@@ -94,7 +94,7 @@ def test_ctrl_c_ends_both_ends_cleanly_and_leaves_a_valid_file(hardware):
     ],
 )
 @pytest.mark.parametrize(
-    "command", [["tx", FILE], ["rx", "--out", "out.wav", "--seconds", 5]], ids=["tx", "rx"]
+    "command", [["tx", SHORT_SPEECH], ["rx", "--out", "out.wav", "--seconds", 5]], ids=["tx", "rx"]
 )
 def test_a_missing_or_unfit_device_gives_one_line(hardware, command, extra, flags, cause):
     done = run_command(*command, *device(extra), *flags.split(), env=hardware, check=False)

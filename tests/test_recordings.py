@@ -11,20 +11,19 @@ from gnuradio import filter as gr_filter
 from gnuradio import jscc
 
 from air import through, transmit
-from helpers import SPEECH, cli, cli_error, cli_json, gaussian, sdr_db
+from helpers import SHORT_SPEECH, cli, cli_error, cli_json, gaussian, sdr_db
 
-FILE = SPEECH / "forig.wav"
 RATE = 4 * jscc.design(3, 20).symbol_rate(8000)
 
 
 @pytest.fixture
 def recording():
-    cli_json("tx", FILE, "--out", "air")
+    cli_json("tx", SHORT_SPEECH, "--out", "air")
     return np.fromfile("air.sigmf-data", np.complex64)
 
 
 def speech_sdr_db(path="out.wav"):
-    return sdr_db(soundfile.read(FILE)[0], soundfile.read(path)[0])
+    return sdr_db(soundfile.read(SHORT_SPEECH)[0], soundfile.read(path)[0])
 
 
 def edit_metadata(change):
@@ -112,7 +111,7 @@ def test_other_tools_captures_at_any_rate(recording, name, rate, offset_hz, with
 
 
 def test_a_signal_far_from_a_captures_centre():
-    cli_json("tx", FILE, "--out", "air", "--samp-rate", 1e6)
+    cli_json("tx", SHORT_SPEECH, "--out", "air", "--samp-rate", 1e6)
     signal = np.fromfile("air.sigmf-data", np.complex64)
     (signal * np.exp(2j * np.pi * -0.25 * np.arange(len(signal))) + 1).astype(np.complex64).tofile(
         "air.sigmf-data"
@@ -199,14 +198,14 @@ def test_a_claimed_length_cannot_fill_the_disk(recording):
         ("rx noise.cf32 --samp-rate 48000 --n 3 --out out.wav", "no gr-jscc signal"),
         ("rx noise.cf32 --n 3 --out out.wav", "give --samp-rate"),
         ("rx noise.cf32 --samp-rate 9000 --n 3 --out out.wav", "needs a capture of"),
-        (f"rx {FILE} --out out.wav", "--format"),
+        (f"rx {SHORT_SPEECH} --out out.wav", "--format"),
         ("rx nothing.sigmf-meta --out out.wav", "nothing.sigmf-meta"),
         ("rx air", "--out FILE"),
         ("rx air --gain 3 --out out.wav", "needs --device"),
-        (f"tx {FILE}", "--out NAME"),
-        (f"tx {FILE} --out x --rate 100", "has 8000"),
-        (f"tx {FILE} --out x --samp-rate 100", "sps"),
-        (f"tx {FILE} --device driver=jscctest", "needs --freq"),
+        (f"tx {SHORT_SPEECH}", "--out NAME"),
+        (f"tx {SHORT_SPEECH} --out x --rate 100", "has 8000"),
+        (f"tx {SHORT_SPEECH} --out x --samp-rate 100", "sps"),
+        (f"tx {SHORT_SPEECH} --device driver=jscctest", "needs --freq"),
     ],
 )
 def test_mistakes_give_one_line_and_no_file(recording, arguments, cause):

@@ -6,7 +6,16 @@ import numpy as np
 import pytest
 import soundfile
 
-from helpers import SPEECH, cli, cli_error, cli_json, gaussian, peak_memory_mb, sdr_db
+from helpers import (
+    LONG_SPEECH,
+    SHORT_SPEECH,
+    cli,
+    cli_error,
+    cli_json,
+    gaussian,
+    peak_memory_mb,
+    sdr_db,
+)
 
 
 @pytest.mark.parametrize("engine", ["gnuradio", "numpy"])
@@ -59,10 +68,8 @@ def test_a_seed_repeats_a_run():
     ],
 )
 def test_speech_comes_back_with_the_reported_sdr(flags):
-    result = cli_json(
-        "simulate", SPEECH / "morig.wav", "--snr", 20, "--out", "out.wav", *flags.split()
-    )
-    sent, received = (soundfile.read(path)[0] for path in (SPEECH / "morig.wav", "out.wav"))
+    result = cli_json("simulate", SHORT_SPEECH, "--snr", 20, "--out", "out.wav", *flags.split())
+    sent, received = (soundfile.read(path)[0] for path in (SHORT_SPEECH, "out.wav"))
     assert soundfile.info("out.wav").subtype == "PCM_16"
     assert sdr_db(sent, received) == pytest.approx(result["sdr_db"], abs=0.2)
     assert result["sdr_db"] > 23
@@ -70,7 +77,7 @@ def test_speech_comes_back_with_the_reported_sdr(flags):
 
 @pytest.mark.parametrize("kind", ["speech", "8-bit", "square", "sparse"])
 def test_a_fitted_code_keeps_to_its_power(kind):
-    speech = soundfile.read(SPEECH / "forig.wav")[0]
+    speech = soundfile.read(SHORT_SPEECH)[0]
     samples = {
         "speech": speech,
         "8-bit": np.round(speech * 20),
@@ -151,7 +158,7 @@ def test_a_full_disk_leaves_no_file(command):
         "resource.setrlimit(resource.RLIMIT_FSIZE, (100_000,) * 2); sys.exit(main())"
     )
     done = subprocess.run(
-        [sys.executable, "-c", limit, command, SPEECH / "vk5qi.wav", "--out", "out.wav"],
+        [sys.executable, "-c", limit, command, LONG_SPEECH, "--out", "out.wav"],
         capture_output=True,
         text=True,
         timeout=60,
