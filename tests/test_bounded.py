@@ -54,18 +54,17 @@ def test_sdr_rises_with_the_design_snr(power):
     assert np.all(np.diff(sdrs) > 0)
 
 
-def test_companding_and_emphasis_each_help_speech():
-    s = speech()
-    flat, companded, emphasised = (
-        sdr_db(s, over_awgn(jscc.design(3, 25, power="peak", **options), s))
-        for options in (
-            {"source": "uniform", "source_std": 3**-0.5},
-            {"source": "bounded"},
-            {"source": "bounded", "emphasis": 0.5},
-        )
-    )
-    assert companded > flat + 2
-    assert emphasised > companded + 1
+def speech_sdr_db(**options):
+    return sdr_db(speech(), over_awgn(jscc.design(3, 25, **options), speech()))
+
+
+def test_companding_helps_speech_under_a_peak_limit():
+    flat = speech_sdr_db(power="peak", source="uniform", source_std=3**-0.5)
+    assert speech_sdr_db(power="peak", source="bounded") > flat + 2
+
+
+def test_emphasis_helps_speech():
+    assert speech_sdr_db(source="bounded", emphasis=0.5) > speech_sdr_db(source="bounded") + 1
 
 
 @pytest.mark.parametrize("emphasis", [0.0, 0.5])

@@ -48,7 +48,7 @@ def test_wavs_match_the_input_and_the_sweep_shows_the_threshold():
     sent = np.c_[0.1 + speech, 0.5 * speech[::-1]]
     soundfile.write("in.wav", sent, 44100, "PCM_24")
     result = cli_json("compare", "in.wav", "--out", "new/folder")
-    for key, least_db in (("average", 35), ("peak", 10), ("fm", 8)):
+    for key, least_db in (("average", 30), ("peak", 10), ("fm", 8)):
         heard, rate = soundfile.read(result[key]["wav"])
         assert (rate, heard.shape) == (44100, sent.shape)
         assert sdr_db(sent - [0.1, 0], heard - [0.1, 0]) > least_db

@@ -7,6 +7,9 @@
 #include "guarded.h"
 #include "stream_adapter.h"
 
+#include <cmath>
+#include <stdexcept>
+
 namespace gr::jscc {
 namespace {
 

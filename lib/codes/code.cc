@@ -8,6 +8,7 @@
 #include "codes/spiral.h"
 #include "require.h"
 
+#include <algorithm>
 #include <cstring>
 
 namespace jscc {

@@ -4,6 +4,9 @@
 #include "codes/prior.h"
 #include "saturate.h"
 
+#include <algorithm>
+#include <cmath>
+
 namespace jscc::detail {
 namespace {
 

@@ -5,6 +5,9 @@
 #include "require.h"
 #include "saturate.h"
 
+#include <algorithm>
+#include <cmath>
+
 namespace jscc::detail {
 namespace {
 

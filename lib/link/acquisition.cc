@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/acquisition.h"
 
+#include <algorithm>
+
 namespace jscc::detail {
 namespace {
 

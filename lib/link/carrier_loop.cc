@@ -2,6 +2,7 @@
 #include "link/carrier_loop.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace jscc::detail {
 namespace {

@@ -4,6 +4,8 @@
 #include "link/air_format.h"
 #include "link/equaliser.h"
 
+#include <cmath>
+
 namespace jscc::detail {
 
 /// The slowly changing corrections, each a complex weight: the equaliser's shapes, then these.

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/channel_fit.h"
 
+#include <algorithm>
+#include <cmath>
+
 namespace jscc::detail {
 namespace {
 

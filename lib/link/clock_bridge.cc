@@ -6,6 +6,9 @@
 #include "require.h"
 #include "saturate.h"
 
+#include <algorithm>
+#include <cmath>
+
 namespace jscc {
 
 using namespace detail;

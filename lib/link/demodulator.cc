@@ -3,6 +3,9 @@
 
 #include "link/pulse.h"
 
+#include <algorithm>
+#include <cmath>
+
 namespace jscc::detail {
 namespace {
 

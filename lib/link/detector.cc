@@ -3,6 +3,7 @@
 
 #include "require.h"
 
+#include <algorithm>
 #include <cmath>
 
 namespace jscc::detail {

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/frame_loop.h"
 
+#include <algorithm>
+
 namespace jscc::detail {
 namespace {
 

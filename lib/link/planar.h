@@ -4,6 +4,7 @@
 #include "link/air_format.h"
 #include "simd/kernels.h"
 
+#include <algorithm>
 #include <vector>
 
 namespace jscc::detail {

@@ -6,6 +6,9 @@
 #include "link/pulse.h"
 #include "link/tracker.h"
 
+#include <algorithm>
+#include <cmath>
+
 namespace jscc {
 
 using namespace detail;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/tracker.h"
 
+#include <algorithm>
+
 namespace jscc::detail {
 
 Tracker::Tracker(Demodulator& demodulator, const Fit& fit, const Header& header, double sps)

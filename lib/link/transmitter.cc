@@ -5,6 +5,8 @@
 #include "link/pulse.h"
 #include "require.h"
 
+#include <algorithm>
+
 namespace jscc {
 
 using namespace detail;

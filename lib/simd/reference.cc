@@ -4,6 +4,8 @@
 #include "saturate.h"
 #include "simd/kernels.h"
 
+#include <algorithm>
+#include <cmath>
 #include <complex>
 
 namespace jscc::detail {

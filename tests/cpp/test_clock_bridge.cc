@@ -5,6 +5,9 @@
 
 #include <doctest/doctest.h>
 
+#include <algorithm>
+#include <cmath>
+
 // Five simulated minutes: 10 ms buffers arrive, with jitter, and the other clock drains them.
 TEST_CASE("the bridge follows a differing clock without a slip, and keeps a tone clean") {
     constexpr double rate = 8000;

@@ -7,6 +7,9 @@
 
 #include <doctest/doctest.h>
 
+#include <algorithm>
+#include <stdexcept>
+
 using Baseband = std::vector<std::complex<float>>;
 
 TEST_CASE("a stream comes out whole however both ends are fed") {

@@ -5,6 +5,7 @@
 #include "bytes.h"
 #include "examples.h"
 
+#include <algorithm>
 #include <stdexcept>
 
 namespace {

@@ -7,6 +7,9 @@
 #include "bytes.h"
 #include "examples.h"
 
+#include <algorithm>
+#include <cmath>
+
 namespace {
 
 using Sample = std::complex<float>;
