@@ -198,17 +198,18 @@ def test_a_claimed_length_cannot_fill_the_disk(recording):
         ("rx noise.cf32 --samp-rate 48000 --n 3 --out out.wav", "no gr-jscc signal"),
         ("rx noise.cf32 --n 3 --out out.wav", "give --samp-rate"),
         ("rx noise.cf32 --samp-rate 9000 --n 3 --out out.wav", "needs a capture of"),
-        (f"rx {SHORT_SPEECH} --out out.wav", "--format"),
+        ("rx SPEECH --out out.wav", "--format"),
         ("rx nothing.sigmf-meta --out out.wav", "nothing.sigmf-meta"),
         ("rx air", "--out FILE"),
         ("rx air --gain 3 --out out.wav", "needs --device"),
-        (f"tx {SHORT_SPEECH}", "--out NAME"),
-        (f"tx {SHORT_SPEECH} --out x --rate 100", "has 8000"),
-        (f"tx {SHORT_SPEECH} --out x --samp-rate 100", "sps"),
-        (f"tx {SHORT_SPEECH} --device driver=jscctest", "needs --freq"),
+        ("tx SPEECH", "--out NAME"),
+        ("tx SPEECH --out x --rate 100", "has 8000"),
+        ("tx SPEECH --out x --samp-rate 100", "sps"),
+        ("tx SPEECH --device driver=jscctest", "needs --freq"),
     ],
 )
 def test_mistakes_give_one_line_and_no_file(recording, arguments, cause):
     gaussian(100_000).tofile("noise.cf32")
-    assert cause in cli_error(*arguments.split())
+    words = [SHORT_SPEECH if word == "SPEECH" else word for word in arguments.split()]
+    assert cause in cli_error(*words)
     assert len(list(Path().iterdir())) == 3
