@@ -112,12 +112,15 @@ def test_mistakes_give_one_line(arguments, cause):
 
 
 @pytest.mark.parametrize("n", [2, 3, 4])
-def test_the_benchmarks_numpy_baseline_does_the_same_work(n):
-    code, s = jscc.design(n, 30), gaussian(1000)
+@pytest.mark.parametrize("scheme", ["tuned", "paper"])
+def test_the_benchmarks_numpy_baseline_does_the_same_work(n, scheme):
+    code, s = jscc.design(n, 30, scheme), gaussian(1000)
     x, back = np.empty(1000 * n, np.float32), np.empty(1000, np.float32)
     kernels.numpy_encode(code._spec.params.mapping, s, x)
+    np.testing.assert_allclose(x, code.encode(s), atol=1e-2)
+    x += 0.03 * gaussian(len(x), 1)
     kernels.numpy_decode(code._spec.params.mapping, x, back)
-    np.testing.assert_allclose(back, code.decode(code.encode(s)), atol=1e-5)
+    np.testing.assert_allclose(back, code.decode(x), atol=1e-5)
 
 
 def test_bench_reports_every_comparison():

@@ -188,8 +188,7 @@ def _warn_past_float32(code: Code, stacklevel: int) -> None:
     if code._design_sdr_db >= FLOAT32_SDR_DB:
         warnings.warn(
             f"this code is designed for an SDR of {code._design_sdr_db:.0f} dB, but float32 "
-            "carries "
-            "about 140 dB at most; use float64 arrays, a smaller n or a lower design SNR",
+            "carries about 140 dB at most; use float64 arrays, a smaller n or a lower design SNR",
             RuntimeWarning,
             stacklevel=stacklevel,
         )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import timeit
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -24,16 +25,19 @@ def numpy_encode(mapping: Layered, s: Singles, out: Singles) -> None:
         t = u * stage.ratio
         level = np.floor(t + 0.5) if stage.levels % 2 else np.floor(t) + 0.5
         x[:, i], u = level * stage.spacing, t - level
-    x[:, -1] = tail.outer_gain * u + (tail.gain - tail.outer_gain) * np.clip(
-        u, -tail.knee, tail.knee
-    )
+    last = tail.outer_gain * u
+    if tail.gain != tail.outer_gain:
+        last += (tail.gain - tail.outer_gain) * np.clip(u, -tail.knee, tail.knee)
+    x[:, -1] = last
 
 
 def numpy_decode(mapping: Layered, symbols: Singles, out: Singles) -> None:
     y, tail = symbols.reshape(len(out), -1), mapping.tail
-    last = y[:, -1] * tail.shrink
-    inner = np.clip(last, -tail.gain * tail.knee, tail.gain * tail.knee)
-    u = np.clip(inner / tail.gain + (last - inner) / tail.outer_gain, -tail.reach, tail.reach)
+    u = y[:, -1] * (tail.shrink / tail.outer_gain)
+    if tail.gain != tail.outer_gain:
+        knee = tail.gain * tail.knee / tail.outer_gain
+        u += np.clip(u, -knee, knee) * (tail.outer_gain / tail.gain - 1)
+    u = np.clip(u, -tail.reach, tail.reach)
     for i, stage in reversed(list(enumerate(mapping.stages))):
         t, top = y[:, i] / stage.spacing, (stage.levels - 1) / 2
         level = np.floor(t + 0.5) if stage.levels % 2 else np.floor(t) + 0.5
@@ -65,12 +69,11 @@ def _compare(code: Code, size: int, rounds: int) -> Iterator[Result]:
     rates = [size / time for time in times]
     copy = max(rates[4:])
     for name, ours, plain in zip(("encode", "decode"), rates[0:4:2], rates[1:4:2], strict=True):
-        label = f"{name} n={code.n}, {size:,} samples"
+        label = f"{code.scheme} {name} n={code.n}, {size:,} samples"
         yield Result(label, ours, "copy of the symbols", copy)
         yield Result(label, ours, "plain NumPy", plain)
 
 
 def run(rounds: int) -> Iterator[Result]:
-    for size in SIZES:
-        for n in (2, 3, 4):
-            yield from _compare(design(n, 30), size, rounds * (30 if size < 100_000 else 1))
+    for size, scheme, n in product(SIZES, ("tuned", "paper"), (2, 3, 4)):
+        yield from _compare(design(n, 30, scheme), size, rounds * (30 if size < 100_000 else 1))
