@@ -16,6 +16,8 @@ target_include_directories(jscc_core
 # Fusing a multiply with the next subtraction would make digits differ between targets. The
 # other two flags let loops with sqrt and comparisons vectorise; NaN keeps its meaning.
 target_compile_options(jscc_core PRIVATE -ffp-contract=off -fno-math-errno -fno-trapping-math)
+# Without this, position-independent code cannot inline one of its own functions into another.
+target_compile_options(jscc_core PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fno-semantic-interposition>)
 
 if(hwy_FOUND)
     target_sources(jscc_core PRIVATE simd/highway.cc)

@@ -2,6 +2,7 @@
 #include "link/deframer.h"
 
 #include <algorithm>
+#include <cstring>
 
 namespace jscc::detail {
 namespace {
@@ -16,11 +17,16 @@ constexpr std::array<float, end_values> make_end_word() {
 constexpr std::array<float, end_values> end_word = make_end_word();
 
 template <int Count> float distance(const float* values) {
-    std::array<float, 4> sums{}; // One chain of additions would not vectorise.
+    // This runs at every symbol, and GCC does not vectorise the plain loop.
+    using Four = float __attribute__((vector_size(4 * sizeof(float))));
+    static_assert(Count % 4 == 0);
+    Four sums{};
     for (int i = 0; i < Count; i += 4) {
-        for (int j = 0; j < 4; ++j) {
-            sums[j] += (values[i + j] - end_word[i + j]) * (values[i + j] - end_word[i + j]);
-        }
+        Four heard;
+        Four word;
+        std::memcpy(&heard, values + i, sizeof heard);
+        std::memcpy(&word, end_word.data() + i, sizeof word);
+        sums += (heard - word) * (heard - word);
     }
     return (sums[0] + sums[2]) + (sums[1] + sums[3]);
 }

@@ -80,23 +80,12 @@ int Demodulator::extend(int wanted) {
 }
 
 void Demodulator::equalise(int from, int to) {
-    const auto taps = taps_;
-    const std::array<ConstPlanes, 2> in = {filtered_[0].read(), filtered_[1].read()};
-    const Planes out = symbols_.write();
-#pragma GCC ivdep
-    for (int k = from; k < to; ++k) {
-        float re = 0;
-        float im = 0;
-#pragma GCC unroll 10
-        for (int tap = 0; tap < equaliser_taps; ++tap) {
-            const float in_re = in[tap % 2].re[k + tap / 2];
-            const float in_im = in[tap % 2].im[k + tap / 2];
-            re += taps[tap].real() * in_re - taps[tap].imag() * in_im;
-            im += taps[tap].real() * in_im + taps[tap].imag() * in_re;
-        }
-        out.re[k] = re;
-        out.im[k] = im;
+    std::array<Term, equaliser_taps> terms{};
+    for (int tap = 0; tap < equaliser_taps; ++tap) {
+        terms[tap] = {filtered_[tap % 2].read(from + tap / 2), taps_[tap].real(),
+                      taps_[tap].imag()};
     }
+    kernels_.combine(terms.data(), equaliser_taps, to - from, symbols_.write(from));
 }
 
 Corrections Demodulator::sensitivity(int k) {

@@ -15,7 +15,7 @@ constexpr float input_limit = 1e15F;
 } // namespace
 
 History::History(std::size_t keep)
-    : keep_(keep), size_(keep), begin_(-static_cast<std::int64_t>(keep)) {
+    : kernels_(find_kernels()), keep_(keep), size_(keep), begin_(-static_cast<std::int64_t>(keep)) {
     samples_.resize(keep);
 }
 
@@ -28,14 +28,8 @@ void History::append(const Complex* samples, std::size_t count) {
         size_ = keep_;
     }
     samples_.grow_to(size_ + count);
-    const Planes out = samples_.write(size_);
-    const auto* in = reinterpret_cast<const float*>(samples);
-    for (std::size_t k = 0; k < count; ++k) {
-        out.re[k] = std::abs(in[2 * k]) <= input_limit ? in[2 * k] : 0;
-    }
-    for (std::size_t k = 0; k < count; ++k) {
-        out.im[k] = std::abs(in[2 * k + 1]) <= input_limit ? in[2 * k + 1] : 0;
-    }
+    kernels_.split(reinterpret_cast<const float*>(samples), input_limit, count,
+                   samples_.write(size_));
     size_ += count;
 }
 

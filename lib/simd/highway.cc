@@ -53,10 +53,11 @@ namespace jscc::detail::HWY_NAMESPACE {
 namespace {
 [[maybe_unused]] const bool registered =
     registry()
-        .emplace(HWY_TARGET, Kernels{hwy::TargetName(HWY_TARGET), run_layered<true, float>,
-                                     run_layered<false, float>, run_layered<true, double>,
-                                     run_layered<false, double>, apply<Function::log>,
-                                     apply<Function::exp>, apply<Function::atan>, mix, filter})
+        .emplace(HWY_TARGET,
+                 Kernels{hwy::TargetName(HWY_TARGET), run_layered<true, float>,
+                         run_layered<false, float>, run_layered<true, double>,
+                         run_layered<false, double>, apply<Function::log>, apply<Function::exp>,
+                         apply<Function::atan>, mix, filter, split, combine})
         .second;
 } // namespace
 } // namespace jscc::detail::HWY_NAMESPACE

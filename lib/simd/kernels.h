@@ -56,6 +56,12 @@ struct MixPlan {
     double phase, step;
 };
 
+/// A signal and its complex weight.
+struct Term {
+    ConstPlanes in;
+    float weight_re, weight_im;
+};
+
 /// Rows 0 to `phases` of `taps` coefficients each: one filter at delays of row / phases.
 struct FilterBank {
     const float* rows;
@@ -86,6 +92,10 @@ struct Kernels {
     /// Output k is the dot product of a row with the input from position + k * step on.
     void (*filter)(const FilterBank&, ConstPlanes in, double position, double step,
                    std::size_t count, Planes out);
+    /// Interleaved I and Q to planes. NaN, and values past +-limit, become 0.
+    void (*split)(const float* in, float limit, std::size_t count, Planes out);
+    /// out[k] = the sum of weight * in[k] over the terms.
+    void (*combine)(const Term* terms, int term_count, std::size_t count, Planes out);
 };
 
 const Kernels& reference_kernels();

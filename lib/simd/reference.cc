@@ -92,12 +92,32 @@ void filter(const FilterBank& bank, ConstPlanes in, double position, double step
     }
 }
 
+void split(const float* in, float limit, std::size_t count, Planes out) {
+    for (std::size_t k = 0; k < count; ++k) {
+        out.re[k] = std::abs(in[2 * k]) <= limit ? in[2 * k] : 0;
+        out.im[k] = std::abs(in[2 * k + 1]) <= limit ? in[2 * k + 1] : 0;
+    }
+}
+
+void combine(const Term* terms, int term_count, std::size_t count, Planes out) {
+    for (std::size_t k = 0; k < count; ++k) {
+        float re = 0;
+        float im = 0;
+        for (const Term* t = terms; t != terms + term_count; ++t) {
+            re += t->weight_re * t->in.re[k] - t->weight_im * t->in.im[k];
+            im += t->weight_re * t->in.im[k] + t->weight_im * t->in.re[k];
+        }
+        out.re[k] = re;
+        out.im[k] = im;
+    }
+}
+
 } // namespace
 
 const Kernels& reference_kernels() {
     static const Kernels kernels = {
         "reference", encode<float>, decode<float>, encode<double>, decode<double>, log_each,
-        exp_each,    atan_each,     mix,           filter};
+        exp_each,    atan_each,     mix,           filter,         split,          combine};
     return kernels;
 }
 

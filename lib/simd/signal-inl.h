@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Elementary functions, the mixer and the polyphase filter. highway.cc includes this once per
-// target, inside that target's namespace.
+// Elementary functions and the modem's loops. highway.cc includes this once per target, inside
+// that target's namespace.
 
 enum class Function { log, exp, atan };
 
@@ -119,5 +119,44 @@ void filter(const FilterBank& shared, ConstPlanes in, double position, double st
         store_sums(d, re, im, zero, zero, sums); // The same order of additions as above.
         out.re[k] = sums[0];
         out.im[k] = sums[1];
+    }
+}
+
+void split(const float* in, float limit, std::size_t count, Planes out) {
+    const Tag<float> d;
+    const auto top = hn::Set(d, limit);
+    std::size_t k = 0;
+    for (; k + hn::Lanes(d) <= count; k += hn::Lanes(d)) {
+        auto re = top, im = top;
+        hn::LoadInterleaved2(d, in + 2 * k, re, im);
+        hn::StoreU(hn::IfThenElseZero(hn::Le(hn::Abs(re), top), re), d, out.re + k);
+        hn::StoreU(hn::IfThenElseZero(hn::Le(hn::Abs(im), top), im), d, out.im + k);
+    }
+    reference_kernels().split(in + 2 * k, limit, count - k, {out.re + k, out.im + k});
+}
+
+template <class D>
+HWY_INLINE void combine_vector(D d, const Term* terms, int term_count, std::size_t k, Planes out) {
+    auto rr = hn::Zero(d), ii = rr, ri = rr, ir = rr;
+    for (const Term* t = terms; t != terms + term_count; ++t) {
+        const auto re = hn::LoadU(d, t->in.re + k), im = hn::LoadU(d, t->in.im + k);
+        const auto weight_re = hn::Set(d, t->weight_re), weight_im = hn::Set(d, t->weight_im);
+        rr = hn::MulAdd(weight_re, re, rr);
+        ii = hn::MulAdd(weight_im, im, ii);
+        ri = hn::MulAdd(weight_re, im, ri);
+        ir = hn::MulAdd(weight_im, re, ir);
+    }
+    hn::StoreU(hn::Sub(rr, ii), d, out.re + k);
+    hn::StoreU(hn::Add(ri, ir), d, out.im + k);
+}
+
+void combine(const Term* terms, int term_count, std::size_t count, Planes out) {
+    const Tag<float> d;
+    std::size_t k = 0;
+    for (; k + hn::Lanes(d) <= count; k += hn::Lanes(d)) {
+        combine_vector(d, terms, term_count, k, out);
+    }
+    for (; k < count; ++k) {
+        combine_vector(hn::CappedTag<float, 1>(), terms, term_count, k, out);
     }
 }

@@ -31,7 +31,7 @@ def _speeds(part: str, quick: bool) -> Iterator[Result]:
         _needs.gnuradio("jscc", f"jscc bench --only {part}")
         from .._bench import flowgraphs
 
-        yield from flowgraphs.run(part, 1 if quick else 5, 0.1 if quick else 1)
+        yield from flowgraphs.run(part, 1 if quick else 15, 0.1 if quick else 0.5)
 
 
 def _delays(quick: bool) -> dict[str, float]:
