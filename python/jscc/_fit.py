@@ -42,8 +42,8 @@ class Levels:
     def stream(self, scales: Floats) -> Stream:
         return replace(
             Stream.unscaled(self.info),
-            offsets=tuple(self.mean.tolist()),
-            scales=tuple(scales.tolist()),
+            offsets=tuple(map(float, self.mean)),
+            scales=tuple(map(float, scales)),
         )
 
 
@@ -96,7 +96,8 @@ class Profile:
         channels = self.stream.channels
         keep = min(1.0, _SAMPLE_SIZE / ((self.stream.frames or 1) * channels))
         random = np.random.default_rng(0)
-        counts, last, sample = np.zeros(len(_WIDE_EDGES) - 1), np.zeros(channels), []
+        counts, sample = np.zeros(len(_WIDE_EDGES) - 1), []
+        last: Floats = np.zeros(channels)
         for block in passes():
             x = np.concatenate([last, self.stream.flatten(block)])
             e, last = x[channels:] - self._emphasis * x[:-channels], x[-channels:]

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from .. import _code_file, _fit
 from .._code import Code
 from .._design import MIN_SNR_DB
@@ -108,10 +110,8 @@ def for_file(args: argparse.Namespace, file: SampleFile, info: SampleInfo) -> Pl
         code = options.designed(args)
         levels = _fit.measure_levels(info, passes)
         source = code._spec.source
-        return Plan(
-            code,
-            levels.stream(levels.peak / source.support if source.bounded else levels.deviation),
-        )
+        scales = levels.peak / source.support if source.bounded else levels.deviation
+        return Plan(code, levels.stream(np.asarray(scales, np.float64)))
     n, snr_db = options.n_and_snr(args)
     whole("n", n, 1, MAX_N)
     real("snr_db", snr_db, MIN_SNR_DB, SCHEMES["tuned"].max_snr_db)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
@@ -107,7 +108,7 @@ class CsvSink:
         self._writer.writerow(names if info.channels > 1 else ["value"])
 
     def write(self, block: Block) -> int:
-        self._writer.writerows(block.tolist())
+        self._writer.writerows(cast("list[list[float]]", block.tolist()))
         return 0
 
     def finish(self) -> None:

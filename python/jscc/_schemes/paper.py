@@ -9,11 +9,15 @@ from functools import partial
 import numpy as np
 
 from .._limits import real
-from .._params import SATURATION, Layered, Params, Stage, Tail
+from .._params import SATURATION, Floats, Layered, Params, Stage, Tail
 from .._sources import Source
 from .layered_error import digit_error
 from .linear import linear_error
 from .scheme import Request, Scheme
+
+
+def _interpolate(xs: Floats, ys: Floats, at: Floats) -> Floats:
+    return np.asarray(np.interp(at, xs, ys))
 
 
 def _resolution(request: Request, beta: float | None, epsilon: float | None) -> float:
@@ -47,7 +51,7 @@ def _variances(source: Source, beta: float, stages: int) -> tuple[list[float], f
         folded = np.sum(cdf((j[:, None] + e) / beta) - below[:, None], axis=0)
         middles = (e[1:] + e[:-1]) / 2
         variance_e = float(np.sum(np.diff(folded) * (middles**2 + (e[1] - e[0]) ** 2 / 12)))
-        cdf = partial(np.interp, xp=e, fp=folded)
+        cdf = partial(_interpolate, e, folded)
     return variances_q, variance_e
 
 

@@ -28,7 +28,7 @@ MIN_RATIO = 0.25
 
 def first_ratio(request: Request, cells: Floats) -> Floats:
     """A bounded source's first stage has whole cells in its range; another's, any per unit."""
-    return cells / (2 * request.source.support) if request.source.bounded else cells
+    return np.asarray(cells / (2 * request.source.support if request.source.bounded else 1))
 
 
 def allocate(request: Request, cells: Floats, variances: Floats) -> tuple[Floats, Floats]:
