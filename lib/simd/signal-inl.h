@@ -89,10 +89,9 @@ void filter(const FilterBank& shared, ConstPlanes in, double position, double st
             bank, position + static_cast<double>(static_cast<std::ptrdiff_t>(k)) * step, first);
         return std::pair(row, first);
     };
-    const auto add = [&](std::pair<const float*, std::ptrdiff_t> at, int j, V& re, V& im) HWY_ATTR {
-        const V taps = hn::LoadU(d, at.first + j);
-        re = hn::MulAdd(taps, hn::LoadU(d, in.re + at.second + j), re);
-        im = hn::MulAdd(taps, hn::LoadU(d, in.im + at.second + j), im);
+    const auto add = [&](V taps, std::ptrdiff_t at, V& re, V& im) HWY_ATTR {
+        re = hn::MulAdd(taps, hn::LoadU(d, in.re + at), re);
+        im = hn::MulAdd(taps, hn::LoadU(d, in.im + at), im);
     };
     const V zero = hn::Zero(d);
     std::size_t k = 0;
@@ -100,11 +99,22 @@ void filter(const FilterBank& shared, ConstPlanes in, double position, double st
         const auto at0 = window(k), at1 = window(k + 1), at2 = window(k + 2), at3 = window(k + 3);
         V re0 = zero, re1 = zero, re2 = zero, re3 = zero, im0 = zero, im1 = zero, im2 = zero,
           im3 = zero;
-        for (int j = 0; j < bank.taps; j += lanes) {
-            add(at0, j, re0, im0);
-            add(at1, j, re1, im1);
-            add(at2, j, re2, im2);
-            add(at3, j, re3, im3);
+        // Loads set the pace, and at a whole number of samples per symbol the row seldom changes.
+        if (at0.first == at1.first && at0.first == at2.first && at0.first == at3.first) {
+            for (int j = 0; j < bank.taps; j += lanes) {
+                const V taps = hn::LoadU(d, at0.first + j);
+                add(taps, at0.second + j, re0, im0);
+                add(taps, at1.second + j, re1, im1);
+                add(taps, at2.second + j, re2, im2);
+                add(taps, at3.second + j, re3, im3);
+            }
+        } else {
+            for (int j = 0; j < bank.taps; j += lanes) {
+                add(hn::LoadU(d, at0.first + j), at0.second + j, re0, im0);
+                add(hn::LoadU(d, at1.first + j), at1.second + j, re1, im1);
+                add(hn::LoadU(d, at2.first + j), at2.second + j, re2, im2);
+                add(hn::LoadU(d, at3.first + j), at3.second + j, re3, im3);
+            }
         }
         store_sums(d, re0, re1, re2, re3, out.re + k);
         store_sums(d, im0, im1, im2, im3, out.im + k);
@@ -113,7 +123,7 @@ void filter(const FilterBank& shared, ConstPlanes in, double position, double st
         const auto at = window(k);
         V re = zero, im = zero;
         for (int j = 0; j < bank.taps; j += lanes) {
-            add(at, j, re, im);
+            add(hn::LoadU(d, at.first + j), at.second + j, re, im);
         }
         float sums[4];
         store_sums(d, re, im, zero, zero, sums); // The same order of additions as above.
