@@ -47,7 +47,7 @@ def _variances(source: Source, beta: float, stages: int) -> tuple[list[float], f
         variances_q.append(float(np.sum((cdf((j + 0.5) / beta) - below) * (j / beta) ** 2)))
         bound = min(0.5, beta * bound)
         # The more cells fold together, the flatter the result and the fewer points it needs.
-        e = np.linspace(-bound, bound, min(4096, max(8, 2**17 // top)) + 1)
+        e = np.linspace(-bound, bound, min(4096, max(8, 2**17 // top)) + 1, dtype=np.float64)
         folded = np.sum(cdf((j[:, None] + e) / beta) - below[:, None], axis=0)
         middles = (e[1:] + e[:-1]) / 2
         variance_e = float(np.sum(np.diff(folded) * (middles**2 + (e[1] - e[0]) ** 2 / 12)))
