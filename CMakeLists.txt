@@ -1,5 +1,8 @@
 cmake_minimum_required(VERSION 3.25)
 project(gr-jscc VERSION 0.1.0 LANGUAGES C CXX)
+if(POLICY CMP0167)
+    cmake_policy(SET CMP0167 NEW) # GNU Radio then finds Boost through Boost's own package.
+endif()
 
 option(JSCC_PYTHON "Build the Python packages" ON)
 option(JSCC_BLOCKS "Build the GNU Radio blocks where GNU Radio is found" ON)

@@ -43,7 +43,6 @@ endif()
 if(JSCC_WITH_BLOCKS)
     # Left on, GNU Radio's package defines Python::Module a second time.
     set(ENABLE_PYTHON OFF CACHE BOOL "GNU Radio's own Python search" FORCE)
-    set(CMAKE_POLICY_DEFAULT_CMP0167 NEW) # It finds Boost through Boost's own package.
     find_package(Gnuradio 3.10 QUIET)
     if(NOT Gnuradio_FOUND)
         without_blocks("GNU Radio's headers are missing. On Debian: apt install gnuradio-dev")

@@ -33,12 +33,14 @@ def grcc(path):
 
 
 def drive(name, script, env=None, arguments=""):
-    """Runs a script in which `graph` is the flowgraph, and returns the JSON it prints last."""
+    """Runs a script in which `graph` is the flowgraph, and returns the `result` it sets."""
     source = f"""
 import json, os, time, numpy as np, {name} as module
 from gnuradio import blocks, gr, jscc
 app = module.Qt.QApplication([]) if hasattr(module, "Qt") else None
 graph = module.{name}({arguments})
+if hasattr(graph, "flowgraph_started"):  # Later versions of GRC hold their probes until this.
+    graph.flowgraph_started.set()
 def tap(block):
     sink = blocks.vector_sink_f()
     graph.connect(block, sink)
@@ -51,14 +53,15 @@ def wait(done):
     raise TimeoutError
 {script}
 graph.stop(); graph.wait()
-print(json.dumps(result), flush=True)
+with open("result.json", "w") as file:
+    json.dump(result, file)
 """
     env = {**(env or os.environ), "QT_QPA_PLATFORM": "offscreen", "HOME": str(Path.cwd())}
     done = subprocess.run(
         [sys.executable, "-c", source], env=env, capture_output=True, text=True, timeout=120
     )
     assert done.returncode == 0, done.stderr
-    return json.loads(done.stdout.splitlines()[-1])
+    return json.loads(Path("result.json").read_text())
 
 
 def test_every_example_has_a_test():

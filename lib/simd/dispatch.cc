@@ -46,8 +46,8 @@ const KernelList& available() {
 
 } // namespace
 
-const Kernels& find_kernels(const std::string& name) {
-    return name.empty() ? *available().front() : **named(available(), name);
+const Kernels& find_kernels(std::string_view name) {
+    return name.empty() ? *available().front() : **named(available(), std::string(name));
 }
 
 } // namespace detail

@@ -7,6 +7,7 @@
 #include <cstddef>
 #include <stdexcept>
 #include <string>
+#include <string_view>
 #include <vector>
 
 namespace jscc::detail {
@@ -104,6 +105,6 @@ const Kernels& reference_kernels();
 std::vector<const Kernels*> highway_kernels();
 
 /// By name; empty takes the one in use. Throws std::invalid_argument for an unknown name.
-const Kernels& find_kernels(const std::string& name = "");
+const Kernels& find_kernels(std::string_view name = {});
 
 } // namespace jscc::detail

@@ -1,7 +1,8 @@
 """NumPy .npy files and raw float32."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import closing
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -97,12 +98,13 @@ def open_raw(path: Path) -> Source:
             f"the size is no multiple of 4 bytes, so it is truncated or not float32; {_PCM_REMEDY}"
         )
 
-    def read(size: int) -> Iterator[Block]:
+    def read(size: int) -> Generator[Block, None, None]:
         with path.open("rb") as file:
             for first in range(0, frames, size):
                 yield _read_values(file, _FLOAT32, min(size, frames - first)).reshape(-1, 1)
 
-    _check_float32(read(BLOCK_FRAMES), declared=path.suffix.lower() in (".f32", ".float32"))
+    with closing(read(BLOCK_FRAMES)) as blocks:
+        _check_float32(blocks, declared=path.suffix.lower() in (".f32", ".float32"))
     return Source(SampleInfo(None, 1, frames, None), read)
 
 
