@@ -129,7 +129,7 @@ def radio_runs(
                     receiver.set_code(plans[trying].code)
             figures = (
                 f"  SNR {outcome.snr_db:.1f} dB  margin {outcome.margin_db:+.1f} dB  offset "
-                f"{outcome.offset_hz:+.0f} Hz  locks {outcome.locks}"
+                f"{round(outcome.offset_hz):+} Hz  locks {outcome.locks}"
             )
             live.show(state + (figures if state == "locked" else ""))
             if stop_at is None and receiver.ends() and not (playing or args.keep_listening):

@@ -191,7 +191,10 @@ def run(args: argparse.Namespace) -> None:
         ),
         ("locks", outcome.locks),
         ("SNR", f"{decibels(outcome.snr_db)}, {outcome.margin_db:+.1f} dB over the design SNR"),
-        ("offsets", f"carrier {outcome.offset_hz:+.0f} Hz, clock {outcome.clock_ppm:+.0f} ppm"),
+        (
+            "offsets",
+            f"carrier {round(outcome.offset_hz):+} Hz, clock {round(outcome.clock_ppm):+} ppm",
+        ),
         *([("wrote", args.out)] if args.out else []),
     ]
     report(args.json, result, table(rows))
