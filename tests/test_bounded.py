@@ -55,7 +55,8 @@ def test_sdr_rises_with_the_design_snr(power):
 
 
 def speech_sdr_db(**options):
-    return sdr_db(speech(), over_awgn(jscc.design(3, 25, **options), speech()))
+    s = speech()
+    return sdr_db(s, over_awgn(jscc.design(3, 25, **options), s))
 
 
 def test_companding_helps_speech_under_a_peak_limit():

@@ -13,7 +13,7 @@ namespace {
 
 using KernelList = std::vector<const Kernels*>;
 
-KernelList::const_iterator named(const KernelList& list, const std::string& name) {
+KernelList::const_iterator named(const KernelList& list, std::string_view name) {
     std::string known;
     for (auto entry = list.begin(); entry != list.end(); ++entry) {
         if (name == (*entry)->name) {
@@ -21,8 +21,8 @@ KernelList::const_iterator named(const KernelList& list, const std::string& name
         }
         known += std::string(known.empty() ? "" : ", ") + (*entry)->name;
     }
-    throw std::invalid_argument("no SIMD target '" + name + "' here; JSCC_SIMD may be one of " +
-                                known);
+    throw std::invalid_argument("no SIMD target '" + std::string(name) +
+                                "' here; JSCC_SIMD may be one of " + known);
 }
 
 KernelList discover() {
@@ -47,7 +47,7 @@ const KernelList& available() {
 } // namespace
 
 const Kernels& find_kernels(std::string_view name) {
-    return name.empty() ? *available().front() : **named(available(), std::string(name));
+    return name.empty() ? *available().front() : **named(available(), name);
 }
 
 } // namespace detail

@@ -71,11 +71,19 @@ struct FilterBank {
 };
 inline constexpr int tap_multiple = 8;
 
-/// The row nearest to `position` (not negative), and the first input sample it applies to.
-inline const float* select_row(const FilterBank& bank, double position, std::ptrdiff_t& first) {
-    first = static_cast<std::ptrdiff_t>(position);
-    const double twice_row = (position - static_cast<double>(first)) * (2.0 * bank.phases);
-    return bank.rows + ((static_cast<std::ptrdiff_t>(twice_row) + 1) >> 1) * bank.taps;
+/// A row of a bank, and the first input sample it applies to.
+struct Window {
+    const float* row;
+    std::ptrdiff_t first;
+};
+
+/// For output k, the row nearest to position + k * step, which must not be negative.
+inline Window window_of(const FilterBank& bank, double position, double step, std::size_t k) {
+    // Signed integers convert to and from double in one instruction.
+    const double at = position + static_cast<double>(static_cast<std::ptrdiff_t>(k)) * step;
+    const auto first = static_cast<std::ptrdiff_t>(at);
+    const double twice_row = (at - static_cast<double>(first)) * (2.0 * bank.phases);
+    return {bank.rows + ((static_cast<std::ptrdiff_t>(twice_row) + 1) >> 1) * bank.taps, first};
 }
 
 /// Every inner loop, compiled for one instruction set.

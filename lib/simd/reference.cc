@@ -79,8 +79,7 @@ void mix(const MixPlan& plan, ConstPlanes in, std::size_t count, Planes out) {
 void filter(const FilterBank& bank, ConstPlanes in, double position, double step, std::size_t count,
             Planes out) {
     for (std::size_t k = 0; k < count; ++k) {
-        std::ptrdiff_t first = 0;
-        const float* row = select_row(bank, position + static_cast<double>(k) * step, first);
+        const auto [row, first] = window_of(bank, position, step, k);
         float re = 0;
         float im = 0;
         for (int j = 0; j < bank.taps; ++j) {

@@ -83,12 +83,7 @@ void filter(const FilterBank& shared, ConstPlanes in, double position, double st
     using V = hn::Vec<decltype(d)>;
     const FilterBank bank = shared;
     const auto lanes = static_cast<int>(hn::Lanes(d));
-    const auto window = [&](std::size_t k) HWY_ATTR {
-        std::ptrdiff_t first = 0;
-        const float* row = select_row(
-            bank, position + static_cast<double>(static_cast<std::ptrdiff_t>(k)) * step, first);
-        return std::pair(row, first);
-    };
+    const auto window = [&](std::size_t k) HWY_ATTR { return window_of(bank, position, step, k); };
     const auto add = [&](V taps, std::ptrdiff_t at, V& re, V& im) HWY_ATTR {
         re = hn::MulAdd(taps, hn::LoadU(d, in.re + at), re);
         im = hn::MulAdd(taps, hn::LoadU(d, in.im + at), im);
@@ -100,20 +95,20 @@ void filter(const FilterBank& shared, ConstPlanes in, double position, double st
         V re0 = zero, re1 = zero, re2 = zero, re3 = zero, im0 = zero, im1 = zero, im2 = zero,
           im3 = zero;
         // Loads set the pace, and at a whole number of samples per symbol the row seldom changes.
-        if (at0.first == at1.first && at0.first == at2.first && at0.first == at3.first) {
+        if (at0.row == at1.row && at0.row == at2.row && at0.row == at3.row) {
             for (int j = 0; j < bank.taps; j += lanes) {
-                const V taps = hn::LoadU(d, at0.first + j);
-                add(taps, at0.second + j, re0, im0);
-                add(taps, at1.second + j, re1, im1);
-                add(taps, at2.second + j, re2, im2);
-                add(taps, at3.second + j, re3, im3);
+                const V taps = hn::LoadU(d, at0.row + j);
+                add(taps, at0.first + j, re0, im0);
+                add(taps, at1.first + j, re1, im1);
+                add(taps, at2.first + j, re2, im2);
+                add(taps, at3.first + j, re3, im3);
             }
         } else {
             for (int j = 0; j < bank.taps; j += lanes) {
-                add(hn::LoadU(d, at0.first + j), at0.second + j, re0, im0);
-                add(hn::LoadU(d, at1.first + j), at1.second + j, re1, im1);
-                add(hn::LoadU(d, at2.first + j), at2.second + j, re2, im2);
-                add(hn::LoadU(d, at3.first + j), at3.second + j, re3, im3);
+                add(hn::LoadU(d, at0.row + j), at0.first + j, re0, im0);
+                add(hn::LoadU(d, at1.row + j), at1.first + j, re1, im1);
+                add(hn::LoadU(d, at2.row + j), at2.first + j, re2, im2);
+                add(hn::LoadU(d, at3.row + j), at3.first + j, re3, im3);
             }
         }
         store_sums(d, re0, re1, re2, re3, out.re + k);
@@ -123,7 +118,7 @@ void filter(const FilterBank& shared, ConstPlanes in, double position, double st
         const auto at = window(k);
         V re = zero, im = zero;
         for (int j = 0; j < bank.taps; j += lanes) {
-            add(hn::LoadU(d, at.first + j), at.second + j, re, im);
+            add(hn::LoadU(d, at.row + j), at.first + j, re, im);
         }
         float sums[4];
         store_sums(d, re, im, zero, zero, sums); // The same order of additions as above.
