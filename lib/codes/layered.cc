@@ -18,6 +18,11 @@ constexpr int max_levels = 1 << 22;
 /// No product or sum in a kernel may overflow float.
 constexpr double max_term = 1e36;
 
+/// Samples of the source's own size are far from a limit this many times the scale.
+constexpr double roomy = 8;
+/// float holds the square of this, and of its inverse.
+constexpr double max_root = 1e15;
+
 void check(const CodeParams& params, const Layered& layered) {
     require(static_cast<int>(layered.stages.size()) < params.n,
             "a layered code needs fewer stages than n");
@@ -48,7 +53,7 @@ template <typename T> LayeredPlan<T> make_plan(const CodeParams& params) {
     plan.output_limit = T(params.limit * params.scale);
 
     double weight = params.scale;
-    double largest = 0;
+    double room = params.limit * params.scale;
     for (int i = 0; i < plan.digits; ++i) {
         const Stage& stage = layered.stages[i];
         weight /= stage.ratio;
@@ -67,15 +72,19 @@ template <typename T> LayeredPlan<T> make_plan(const CodeParams& params) {
                          T(highest + 1 - stage.levels),
                          T(highest)};
         plan.halves += mid_rise ? T(weight / 2) : 0;
-        largest += weight * (stage.levels - 1) / 2;
+        const double largest = weight * (stage.levels - 1) / 2;
+        room = i == 0 ? std::min(room, largest) : room - largest;
         if (i == 0) {
             plan.input_gain = T(stage.ratio / params.scale);
             plan.input_limit = std::min(T(params.limit * stage.ratio), within_levels / 2);
         }
     }
 
-    plan.stays_in_range =
-        largest + weight * tail.reach <= params.limit * params.scale * (1 + 1e-12);
+    room -= plan.digits == 0 ? 0 : weight * tail.reach;
+    if (room > roomy * params.scale && room > 1 / max_root && room < max_root) {
+        plan.tame_input = T(std::min(std::pow(plan.input_limit, 2), max_root * max_root));
+        plan.tame_output = T(room * room);
+    }
     plan.slope = T(tail.outer_gain);
     plan.bend = T(tail.gain - tail.outer_gain);
     plan.knee = T(tail.knee);

@@ -4,9 +4,11 @@
 // For any n from 4 on, four uses are transposed within each 128-bit block of their vectors, and
 // each block is then one load or store.
 
-/// Halving a vector must end at 128 bits, which only x86 knows when compiling.
-template <typename T>
-using BlockTag = std::conditional_t<HWY_ARCH_X86, Tag<T>, hn::CappedTag<T, 16 / sizeof(T)>>;
+/// For N uses, or with 0 for four of any n. Halving a vector must end at 128 bits, which only x86
+/// knows when compiling.
+template <int N, typename T>
+using GroupTag =
+    std::conditional_t<HWY_ARCH_X86 || N != 0, Tag<T>, hn::CappedTag<T, 16 / sizeof(T)>>;
 
 template <class D> constexpr std::size_t block_lanes = 16 / sizeof(hn::TFromD<D>);
 
@@ -73,10 +75,13 @@ HWY_INLINE void load_four(D d, const T* from, std::size_t n, V& a, V& b, V& c, V
     transpose(d, a, b, c, e);
 }
 
-// Highway's own interleaving keeps to shuffles within blocks, and so takes several times as many
-// as these, which move lanes across the whole vector.
+// With four blocks to a vector, shuffles that move lanes across all of it save many steps. With two
+// they save few, and on some CPUs each costs as much as four others.
 template <class D>
-constexpr bool shuffles_across = HWY_ARCH_X86 && hn::MaxLanes(D()) > block_lanes<D>;
+constexpr bool shuffles_across = HWY_ARCH_X86 && hn::MaxLanes(D()) > 2 * block_lanes<D>;
+
+template <int N, class D>
+constexpr bool by_blocks = N == 0 || (N == 4 && HWY_ARCH_X86 && !shuffles_across<D>);
 
 template <int N, class D> struct LaneTables {
     static constexpr int lanes = hn::MaxLanes(D());
@@ -132,12 +137,12 @@ template <int N, class D, class V> HWY_INLINE V blended(D d, int vector, int use
 /// An odd N shares no factor with the number of lanes. So each of a use's symbols lies in another
 /// lane, of one of N vectors: one shuffle and some blends move them all.
 template <int N, class D, typename T>
-HWY_INLINE void store_odd(D d, const std::array<const T*, N>& uses, T* to) {
+HWY_INLINE void store_odd(D d, const T* from, std::size_t stride, T* to) {
     constexpr int lanes = hn::MaxLanes(D());
     HWY_ALIGN T spread[N][lanes];
     for (int use = 0; use < N; ++use) {
-        hn::Store(shuffled(d, hn::Load(d, uses[use]), lane_tables<N, D>.sample_in[use]), d,
-                  spread[use]);
+        hn::Store(shuffled(d, hn::Load(d, from + use * stride), lane_tables<N, D>.sample_in[use]),
+                  d, spread[use]);
     }
     for (int vector = 0; vector < N; ++vector, to += lanes) {
         auto symbols = hn::Load(d, spread[0]);
@@ -163,55 +168,62 @@ template <class D, class V, typename T> HWY_INLINE void store_two(D d, V a, V b,
         zip(d, a, b);
         hn::StoreU(a, d, to);
         hn::StoreU(b, d, to + hn::Lanes(d));
+    } else if constexpr (HWY_ARCH_X86) {
+        zip(d, a, b);
+        store_blocks(d, a, to, 2 * block_lanes<D>);
+        store_blocks(d, b, to + block_lanes<D>, 2 * block_lanes<D>);
     } else {
         hn::StoreInterleaved2(a, b, d, to);
     }
 }
 
-/// One vector of each use, in order. N is from 1 to 4; or 5 or 6, where shuffles go across.
+/// One vector of each use, `stride` apart, to samples of n symbols. N is n, from 1 to 4, or to 6
+/// where shuffles go across; or 0, for four uses of any n.
 template <int N, class D, typename T>
-HWY_INLINE void store_uses(D d, const std::array<const T*, N>& uses, T* to) {
-    auto a = hn::Load(d, uses[0]);
+HWY_INLINE void store_uses(D d, const T* from, std::size_t stride, T* to, std::size_t n) {
+    const auto use = [&](int i) HWY_ATTR { return hn::Load(d, from + i * stride); };
     if constexpr (N == 1) {
-        hn::StoreU(a, d, to);
+        hn::StoreU(use(0), d, to);
     } else if constexpr (N == 2) {
-        store_two(d, a, hn::Load(d, uses[1]), to);
+        store_two(d, use(0), use(1), to);
     } else if constexpr (deals<N, D>) {
-        auto b = hn::Load(d, uses[1]), c = hn::Load(d, uses[2]), e = hn::Load(d, uses[3]);
+        auto a = use(0), b = use(1), c = use(2), e = use(3);
         transpose(d, a, b, c, e);
         hn::StoreU(a, d, to);
         hn::StoreU(b, d, to + hn::Lanes(d));
         hn::StoreU(c, d, to + 2 * hn::Lanes(d));
         hn::StoreU(e, d, to + 3 * hn::Lanes(d));
+    } else if constexpr (by_blocks<N, D>) {
+        store_four(d, use(0), use(1), use(2), use(3), to, n);
     } else if constexpr (N == 4) {
-        hn::StoreInterleaved4(a, hn::Load(d, uses[1]), hn::Load(d, uses[2]), hn::Load(d, uses[3]),
-                              d, to);
+        hn::StoreInterleaved4(use(0), use(1), use(2), use(3), d, to);
     } else if constexpr (N == 6) {
         constexpr std::size_t lanes = hn::MaxLanes(D());
         HWY_ALIGN T even[3 * lanes], odd[3 * lanes];
-        store_odd<3, D, T>(d, {uses[0], uses[2], uses[4]}, even);
-        store_odd<3, D, T>(d, {uses[1], uses[3], uses[5]}, odd);
+        store_odd<3>(d, from, 2 * stride, even);
+        store_odd<3>(d, from + stride, 2 * stride, odd);
         for (std::size_t k = 0; k < 3 * lanes; k += lanes) {
             store_two(d, hn::Load(d, even + k), hn::Load(d, odd + k), to + 2 * k);
         }
     } else if constexpr (shuffles_across<D>) {
-        store_odd<N>(d, uses, to);
+        store_odd<N>(d, from, stride, to);
     } else {
-        hn::StoreInterleaved3(a, hn::Load(d, uses[1]), hn::Load(d, uses[2]), d, to);
+        hn::StoreInterleaved3(use(0), use(1), use(2), d, to);
     }
 }
 
-/// The reverse. Each use's vector goes `stride` after the last one's.
+/// The reverse.
 template <int N, class D, typename T>
-HWY_INLINE void load_uses(D d, const T* HWY_RESTRICT from, T* HWY_RESTRICT to, std::size_t stride) {
+HWY_INLINE void load_uses(D d, const T* HWY_RESTRICT from, std::size_t n, T* HWY_RESTRICT to,
+                          std::size_t stride) {
     if constexpr (N == 6) {
         constexpr std::size_t lanes = hn::MaxLanes(D());
         HWY_ALIGN T halves[2][3 * lanes];
         for (std::size_t k = 0; k < 3 * lanes; k += lanes) {
-            load_uses<2>(d, from + 2 * k, &halves[0][k], 3 * lanes);
+            load_uses<2>(d, from + 2 * k, 2, &halves[0][k], 3 * lanes);
         }
-        load_uses<3>(d, halves[0], to, 2 * stride);
-        load_uses<3>(d, halves[1], to + stride, 2 * stride);
+        load_uses<3>(d, halves[0], 3, to, 2 * stride);
+        load_uses<3>(d, halves[1], 3, to + stride, 2 * stride);
     } else if constexpr (N % 2 == 1 && N > 1 && shuffles_across<D>) {
         for (int use = 0; use < N; ++use) {
             hn::Store(load_odd<N>(d, from, use), d, to + use * stride);
@@ -227,10 +239,12 @@ HWY_INLINE void load_uses(D d, const T* HWY_RESTRICT from, T* HWY_RESTRICT to, s
             c = hn::LoadU(d, from + 2 * hn::Lanes(d));
             e = hn::LoadU(d, from + 3 * hn::Lanes(d));
             transpose(d, a, b, c, e);
+        } else if constexpr (by_blocks<N, D>) {
+            load_four(d, from, n, a, b, c, e);
         } else if constexpr (N == 4) {
             hn::LoadInterleaved4(d, from, a, b, c, e);
         }
-        for (int use = 0; use < N; ++use) {
+        for (int use = 0; use < (N == 0 ? 4 : N); ++use) {
             hn::Store(use == 0 ? a : use == 1 ? b : use == 2 ? c : e, d, to + use * stride);
         }
     }

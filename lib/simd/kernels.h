@@ -36,7 +36,9 @@ template <typename T> struct LayeredPlan {
     T back_slope, back_edge, back_bend, back_knee;
     T halves; ///< Half the weight of each mid-rise digit, summed.
     T output_limit;
-    bool stays_in_range; ///< No estimate can pass output_limit anyway.
+    /// No limit acts on a scaled input, or on an estimate and its first digit, whose square is
+    /// under these. They are 0 for a code whose usual samples come near its limits.
+    T tame_input, tame_output;
 };
 
 /// Received symbols saturate here before they are summed, so that no sum overflows.

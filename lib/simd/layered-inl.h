@@ -3,10 +3,8 @@
 // target's namespace. Vectors are never put in arrays or structs: on SVE they have no size.
 
 template <class D, class V = hn::Vec<D>> HWY_INLINE V clamp_to(D d, V v, hn::TFromD<D> limit) {
-    return hn::Min(hn::Max(v, hn::Set(d, -limit)), hn::Set(d, limit));
+    return hn::Min(hn::Set(d, limit), hn::Max(hn::Set(d, -limit), v));
 }
-
-template <class V> HWY_INLINE V nan_to_zero(V v) { return hn::IfThenElseZero(hn::Eq(v, v), v); }
 
 template <class D, class V> HWY_INLINE V if_negative([[maybe_unused]] D d, V v, V yes, V no) {
 #if HWY_TARGET == HWY_SSSE3 // Highway 1.0.3 blends by all of v's bits there, not by its sign.
@@ -16,9 +14,18 @@ template <class D, class V> HWY_INLINE V if_negative([[maybe_unused]] D d, V v, 
 #endif
 }
 
-/// The usual codes have n - 1 digits and get loops without the steps they do not need: `tuned`
-/// cannot leave its range, and `paper` has no knee.
-enum class Kind { any, tuned, paper };
+/// Guarding against NaN and the limits takes a third of the steps, and seldom changes anything. So
+/// the usual codes get loops without the guards, which stop at a tile that needed them. For n up to
+/// 4 those have n - 1 digits, and `straight` is for a tail with no knee.
+enum class Kind { guarded, bent, straight };
+
+/// The decoder's loops without guards look for NaN only in their results. x86 passes a NaN on
+/// through Min and Max if it is their second argument, and other CPUs may drop it.
+constexpr bool clamps_pass_nan = HWY_ARCH_X86;
+
+template <Kind K, class V> HWY_INLINE V guard(V v) {
+    return K == Kind::guarded ? hn::IfThenElseZero(hn::Eq(v, v), v) : v;
+}
 
 /// Each step is taken for this many vectors, a tile, before the next. One vector's steps make a
 /// dependency chain too long for the CPU to overlap with the next vector's.
@@ -55,214 +62,227 @@ HWY_INLINE void encode_stage(T spacing, T* HWY_RESTRICT values, T* HWY_RESTRICT 
     }
 }
 
-/// Interleaves the digits' rows and the tail. N is n, or 0 for any n from 4 on.
-template <int N, typename T>
-HWY_INLINE void emit_symbols(int n, int digits, const T (*rows)[max_tile], const T* tail,
-                             T* HWY_RESTRICT x) {
-    const auto row = [=](int use) { return use < digits ? rows[use] : tail; };
-    if constexpr (N == 0) {
-        const BlockTag<T> d;
-        for (int next = 0; next < n; next += 4) {
-            const int use = std::min(next, n - 4); // The last four may overlap those before.
-            const T *a = row(use), *b = row(use + 1), *c = row(use + 2), *e = row(use + 3);
-            for (std::size_t k = 0; k < tile<T>(); k += hn::Lanes(d)) {
-                store_four(d, hn::Load(d, a + k), hn::Load(d, b + k), hn::Load(d, c + k),
-                           hn::Load(d, e + k), x + k * n + use, n);
-            }
-        }
-    } else {
-        const Tag<T> d;
-        for (std::size_t k = 0; k < tile<T>(); k += hn::Lanes(d)) {
-            std::array<const T*, N> uses{};
-            for (int use = 0; use < N; ++use) {
-                uses[use] = row(use) + k;
-            }
-            store_uses<N>(d, uses, x + N * k);
-        }
-    }
-}
+/// N is n, or 0 for any n over 4. That is taken in groups of four uses, which then stay in
+/// registers. Only the first group may be short: the second overlaps the rest of it.
+template <int N> constexpr int group = N == 0 ? 4 : N;
 
-template <int N, Kind K, typename T>
-HWY_INLINE void encode_tile(const LayeredPlan<T>& plan, int n, int digits, const T* s, T* x) {
+/// The symbols of one use. `values` go from the inputs through the remainders to the tail.
+template <Kind K, typename T>
+HWY_INLINE void encode_use(const LayeredPlan<T>& plan, int digits, int use, T* HWY_RESTRICT values,
+                           T* HWY_RESTRICT symbols) {
     const Tag<T> d;
-    HWY_ALIGN T rows[N == 0 ? max_uses : N][max_tile];
-    HWY_ALIGN T values[max_tile];
-    fetch_ahead(s, 0);
-    for (std::size_t k = 0; k < tile<T>(); k += hn::Lanes(d)) {
-        const auto scaled = hn::Mul(nan_to_zero(hn::LoadU(d, s + k)), hn::Set(d, plan.input_gain));
-        hn::Store(dealt<N, false>(d, clamp_to(d, scaled, plan.input_limit)), d, values + k);
-    }
-    HWY_UNROLL(3)
-    for (int use = 0; use < digits; ++use) {
+    if (use < digits) {
         const auto& digit = plan.digit[use];
-        fetch_ahead(x, use);
         for (std::size_t k = 0; k < tile<T>() && use > 0; k += hn::Lanes(d)) {
             hn::Store(hn::Mul(hn::Load(d, values + k), hn::Set(d, digit.ratio)), d, values + k);
         }
         if (digit.mid_rise) {
-            encode_stage<true>(digit.spacing, values, rows[use]);
+            encode_stage<true>(digit.spacing, values, symbols);
         } else {
-            encode_stage<false>(digit.spacing, values, rows[use]);
+            encode_stage<false>(digit.spacing, values, symbols);
         }
+        return;
     }
-    for (int use = digits; use < n; ++use) {
-        fetch_ahead(x, use);
-    }
-    for (std::size_t k = 0; k < tile<T>(); k += hn::Lanes(d)) {
+    for (std::size_t k = 0; k < tile<T>() && use == digits; k += hn::Lanes(d)) {
         const auto u = hn::Load(d, values + k);
         const auto tail =
-            K == Kind::paper
+            K == Kind::straight
                 ? hn::Mul(u, hn::Set(d, plan.slope))
                 : hn::MulAdd(u, hn::Set(d, plan.slope),
                              hn::Mul(clamp_to(d, u, plan.knee), hn::Set(d, plan.bend)));
         hn::Store(tail, d, values + k);
     }
-    emit_symbols<N>(n, digits, rows, values, x);
+    for (std::size_t k = 0; k < tile<T>(); k += hn::Lanes(d)) {
+        hn::Store(hn::Load(d, values + k), d, symbols + k);
+    }
 }
 
-/// The reverse of emit_symbols(), with a row for every use.
-template <int N, typename T>
-HWY_INLINE void gather_symbols(int n, const T* HWY_RESTRICT y, T (*rows)[max_tile]) {
-    if constexpr (N == 0) {
-        const BlockTag<T> d;
-        auto a = hn::Zero(d), b = a, c = a, e = a;
-        for (int next = 0; next < n; next += 4) {
-            const int use = std::min(next, n - 4);
-            for (std::size_t k = 0; k < tile<T>(); k += hn::Lanes(d)) {
-                load_four(d, y + k * n + use, n, a, b, c, e);
-                hn::Store(a, d, rows[use] + k);
-                hn::Store(b, d, rows[use + 1] + k);
-                hn::Store(c, d, rows[use + 2] + k);
-                hn::Store(e, d, rows[use + 3] + k);
+/// This and decode_tile() return false if the tile needed guards that it did not have.
+template <int N, Kind K, typename T>
+HWY_INLINE bool encode_tile(const LayeredPlan<T>& plan, int n, int digits, const T* s, T* x) {
+    const Tag<T> d;
+    HWY_ALIGN T values[max_tile];
+    fetch_ahead(s, 0);
+    auto excess = hn::Set(d, -plan.tame_input);
+    for (std::size_t k = 0; k < tile<T>(); k += hn::Lanes(d)) {
+        const auto t = hn::Mul(guard<K>(hn::LoadU(d, s + k)), hn::Set(d, plan.input_gain));
+        excess = hn::MulAdd(t, t, excess);
+        hn::Store(dealt<N, false>(d, K == Kind::guarded ? clamp_to(d, t, plan.input_limit) : t), d,
+                  values + k);
+    }
+    for (int first = 0, size = (n - 1) % group<N> + 1; first < n; first += size, size = group<N>) {
+        HWY_ALIGN T rows[group<N>][max_tile];
+        HWY_UNROLL(6)
+        for (int i = 0; i < group<N>; ++i) {
+            if (i < size) {
+                fetch_ahead(x, first + i);
+                encode_use<K>(plan, digits, first + i, values, rows[i]);
+            }
+            for (std::size_t k = 0; k < tile<T>() && i >= size; k += hn::Lanes(d)) {
+                hn::Store(hn::Zero(d), d, rows[i] + k);
             }
         }
-    } else {
-        for (std::size_t k = 0; k < tile<T>(); k += hn::Lanes(Tag<T>())) {
-            load_uses<N>(Tag<T>(), y + N * k, rows[0] + k, max_tile);
+        HWY_UNROLL(4)
+        for (std::size_t k = 0; k < tile<T>(); k += hn::Lanes(GroupTag<N, T>())) {
+            store_uses<N>(GroupTag<N, T>(), rows[0] + k, max_tile, x + k * n + first, n);
         }
     }
+    return K == Kind::guarded || hn::AllTrue(d, hn::Lt(excess, hn::Zero(d)));
 }
 
+/// The uses come last first. `estimates` go from the sum of the tail's symbols to the samples.
 template <int N, Kind K, typename T>
-HWY_INLINE void decode_tile(const LayeredPlan<T>& plan, int n, int digits, const T* y, T* s) {
+HWY_INLINE void decode_use(const LayeredPlan<T>& plan, int n, int digits, int use,
+                           const T* HWY_RESTRICT symbols, T* HWY_RESTRICT estimates) {
     const Tag<T> d;
-    HWY_ALIGN T rows[N == 0 ? max_uses : N][max_tile];
-    HWY_ALIGN T estimates[max_tile];
-    gather_symbols<N>(n, y, rows);
-    fetch_ahead(s, 0);
-    for (int use = n - 1; use >= digits; --use) {
-        fetch_ahead(y, use);
+    if (use < digits) {
+        const auto& digit = plan.digit[use];
         for (std::size_t k = 0; k < tile<T>(); k += hn::Lanes(d)) {
-            const auto heard = nan_to_zero(hn::Load(d, rows[use] + k));
-            const auto term = digits < n - 1 ? clamp_to(d, heard, T(symbol_limit)) : heard;
-            hn::Store(use == n - 1 ? term : hn::Add(hn::Load(d, estimates + k), term), d,
+            // Whole numbers only: a mid-rise digit's half is in plan.halves.
+            auto level =
+                hn::Floor(hn::MulAdd(guard<K>(hn::Load(d, symbols + k)),
+                                     hn::Set(d, digit.inverse_spacing), hn::Set(d, digit.lift)));
+            if (K == Kind::guarded || N == 0 || use != 0) {
+                level =
+                    hn::Min(hn::Set(d, digit.highest), hn::Max(hn::Set(d, digit.lowest), level));
+            }
+            hn::Store(hn::MulAdd(level, hn::Set(d, digit.weight), hn::Load(d, estimates + k)), d,
                       estimates + k);
         }
+        return;
     }
     for (std::size_t k = 0; k < tile<T>(); k += hn::Lanes(d)) {
+        const auto heard = guard<K>(hn::Load(d, symbols + k));
+        const auto term = digits < n - 1 ? clamp_to(d, heard, T(symbol_limit)) : heard;
+        hn::Store(use == n - 1 ? term : hn::Add(hn::Load(d, estimates + k), term), d,
+                  estimates + k);
+    }
+    for (std::size_t k = 0; k < tile<T>() && use == digits; k += hn::Lanes(d)) {
         const auto sum = hn::Load(d, estimates + k);
         auto bend = hn::Set(d, plan.halves);
-        if constexpr (K != Kind::paper) {
+        if constexpr (K != Kind::straight) {
             bend = hn::MulAdd(clamp_to(d, sum, plan.back_knee), hn::Set(d, plan.back_bend), bend);
         }
         hn::Store(hn::MulAdd(clamp_to(d, sum, plan.back_edge), hn::Set(d, plan.back_slope), bend),
                   d, estimates + k);
     }
-    for (int use = digits - 1; use >= 0; --use) {
-        const auto& digit = plan.digit[use];
-        fetch_ahead(y, use);
-        for (std::size_t k = 0; k < tile<T>(); k += hn::Lanes(d)) {
-            // Whole numbers only: a mid-rise digit's half is in plan.halves.
-            const auto whole =
-                hn::Floor(hn::MulAdd(nan_to_zero(hn::Load(d, rows[use] + k)),
-                                     hn::Set(d, digit.inverse_spacing), hn::Set(d, digit.lift)));
-            const auto level =
-                hn::Min(hn::Max(whole, hn::Set(d, digit.lowest)), hn::Set(d, digit.highest));
-            hn::Store(hn::MulAdd(level, hn::Set(d, digit.weight), hn::Load(d, estimates + k)), d,
-                      estimates + k);
-        }
-    }
-    for (std::size_t k = 0; k < tile<T>(); k += hn::Lanes(d)) {
-        const auto estimate = dealt<N, true>(d, hn::Load(d, estimates + k));
-        hn::StoreU(K == Kind::tuned ? estimate : clamp_to(d, estimate, plan.output_limit), d,
-                   s + k);
-    }
 }
 
-/// Whole tiles only.
+template <int N, Kind K, typename T>
+HWY_INLINE bool decode_tile(const LayeredPlan<T>& plan, int n, int digits, const T* y, T* s) {
+    const Tag<T> d;
+    HWY_ALIGN T estimates[max_tile];
+    for (std::size_t k = 0; k < tile<T>(); k += hn::Lanes(d)) {
+        hn::Store(hn::Zero(d), d, estimates + k);
+    }
+    fetch_ahead(s, 0);
+    for (int end = n; end > 0; end -= group<N>) {
+        const int first = std::max(0, end - group<N>);
+        HWY_ALIGN T rows[group<N>][max_tile];
+        HWY_UNROLL(4)
+        for (std::size_t k = 0; k < tile<T>(); k += hn::Lanes(GroupTag<N, T>())) {
+            load_uses<N>(GroupTag<N, T>(), y + k * n + first, n, rows[0] + k, max_tile);
+        }
+        HWY_UNROLL(6)
+        for (int i = group<N> - 1; i >= 0; --i) {
+            if (first + i < end) {
+                fetch_ahead(y, first + i);
+                decode_use<N, K>(plan, n, digits, first + i, rows[i], estimates);
+            }
+        }
+    }
+    auto excess = hn::Set(d, -plan.tame_output);
+    for (std::size_t k = 0; k < tile<T>(); k += hn::Lanes(d)) {
+        const auto estimate = dealt<N, true>(d, hn::Load(d, estimates + k));
+        excess = hn::MulAdd(estimate, estimate, excess);
+        hn::StoreU(K == Kind::guarded ? clamp_to(d, estimate, plan.output_limit) : estimate, d,
+                   s + k);
+    }
+    return K == Kind::guarded || hn::AllTrue(d, hn::Lt(excess, hn::Zero(d)));
+}
+
+/// Whole tiles only. Returns how many samples it has done.
 template <bool Encode, int N, Kind K, typename T>
-HWY_NOINLINE void run_tiles(const LayeredPlan<T>& shared, const T* HWY_RESTRICT in,
-                            std::size_t count, T* HWY_RESTRICT out) {
+HWY_NOINLINE std::size_t run_tiles(const LayeredPlan<T>& shared, const T* HWY_RESTRICT in,
+                                   std::size_t count, T* HWY_RESTRICT out) {
     // A copy cannot alias `out`, so it stays in registers. For any n it would not fit them.
     const std::conditional_t<N == 0, const LayeredPlan<T>&, LayeredPlan<T>> plan = shared;
     const int n = N == 0 ? plan.n : N;
-    const int digits = K == Kind::any ? plan.digits : N - 1;
-    for (std::size_t k = 0; k < count; k += tile<T>()) {
-        if constexpr (Encode) {
-            encode_tile<N, K>(plan, n, digits, in + k, out + k * n);
-        } else {
-            decode_tile<N, K>(plan, n, digits, in + k * n, out + k);
-        }
+    const int digits = K == Kind::guarded || N == 0 || N > 4 ? plan.digits : N - 1;
+    std::size_t k = 0;
+    while (k < count && (Encode ? encode_tile<N, K>(plan, n, digits, in + k, out + k * n)
+                                : decode_tile<N, K>(plan, n, digits, in + k * n, out + k))) {
+        k += tile<T>();
     }
+    return k;
 }
 
-template <bool Encode, int N, typename T> auto loop_of_kind(const LayeredPlan<T>& plan) {
-    if (plan.digits == N - 1 && plan.stays_in_range) {
-        return run_tiles<Encode, N, Kind::tuned, T>;
+template <bool Encode, int N, typename T>
+void run_for_n(const LayeredPlan<T>& plan, const T* in, std::size_t count, T* out) {
+    constexpr auto guarded = run_tiles<Encode, N, Kind::guarded, T>;
+    auto quick = guarded;
+    if constexpr (N >= 2 && N <= 4 && (Encode || clamps_pass_nan)) {
+        if (plan.tame_input != 0 && plan.digits == N - 1) {
+            quick = plan.bend == 0 ? run_tiles<Encode, N, Kind::straight, T>
+                                   : run_tiles<Encode, N, Kind::bent, T>;
+        }
+    } else if constexpr (N != 1 && !Encode && clamps_pass_nan) {
+        quick = plan.tame_input != 0 ? run_tiles<Encode, N, Kind::bent, T> : guarded;
     }
-    return plan.digits == N - 1 && plan.bend == 0 ? run_tiles<Encode, N, Kind::paper, T>
-                                                  : run_tiles<Encode, N, Kind::any, T>;
+    const auto run = [&](auto loop, std::size_t samples) {
+        const std::size_t done = samples == 0 ? 0 : loop(plan, in, samples, out);
+        in += done * (Encode ? 1 : plan.n);
+        out += done * (Encode ? plan.n : 1);
+        count -= done;
+    };
+    while (count != 0) {
+        run(quick, count);
+        run(guarded, std::min(count, 16 * tile<T>())); // Wild values seldom come alone.
+    }
 }
 
 template <bool Encode, typename T> auto loop_for(const LayeredPlan<T>& plan) {
     // The loop for any n does the work of 8 uses for these.
     if constexpr (shuffles_across<Tag<T>> && std::is_same_v<T, float>) {
         if (plan.n == 5 || plan.n == 6) {
-            return plan.n == 5 ? run_tiles<Encode, 5, Kind::any, T>
-                               : run_tiles<Encode, 6, Kind::any, T>;
+            return plan.n == 5 ? run_for_n<Encode, 5, T> : run_for_n<Encode, 6, T>;
         }
     }
-    return plan.n == 1   ? run_tiles<Encode, 1, Kind::any, T>
-           : plan.n == 2 ? loop_of_kind<Encode, 2>(plan)
-           : plan.n == 3 ? loop_of_kind<Encode, 3>(plan)
-           : plan.n == 4 ? loop_of_kind<Encode, 4>(plan)
-                         : run_tiles<Encode, 0, Kind::any, T>;
+    return plan.n == 1   ? run_for_n<Encode, 1, T>
+           : plan.n == 2 ? run_for_n<Encode, 2, T>
+           : plan.n == 3 ? run_for_n<Encode, 3, T>
+           : plan.n == 4 ? run_for_n<Encode, 4, T>
+                         : run_for_n<Encode, 0, T>;
 }
 
-/// Partial tiles go through the same loop, padded, so that no result depends on
-/// where a stream was cut.
+/// Every sample goes through the same steps, so that no result depends on where a stream was cut.
+/// A part of a tile is padded, or done as a whole one that overlaps its neighbour.
 template <bool Encode, typename T>
 void run_layered(const LayeredPlan<T>& plan, const T* in, std::size_t count, T* out) {
     const auto loop = loop_for<Encode>(plan);
-    const std::size_t lanes = hn::Lanes(Tag<T>());
-    const auto advance = [&](std::size_t samples) {
-        in += samples * (Encode ? 1 : plan.n);
-        out += samples * (Encode ? plan.n : 1);
-        count -= samples;
-    };
-    const auto padded = [&](std::size_t samples) {
-        if (samples == 0) {
-            return;
-        }
+    const std::size_t in_width = Encode ? 1 : plan.n, out_width = Encode ? plan.n : 1;
+    if (count < tile<T>()) {
         T padded_in[max_tile * max_uses];
         T padded_out[max_tile * max_uses];
-        const std::size_t in_width = Encode ? 1 : plan.n;
-        std::fill(std::copy_n(in, samples * in_width, padded_in), padded_in + tile<T>() * in_width,
+        std::fill(std::copy_n(in, count * in_width, padded_in), padded_in + tile<T>() * in_width,
                   T(0));
         loop(plan, padded_in, tile<T>(), padded_out);
-        std::copy_n(padded_out, samples * (Encode ? plan.n : 1), out);
-        advance(samples);
+        std::copy_n(padded_out, count * out_width, out);
+        return;
+    }
+    const auto run = [&](std::size_t from, std::size_t samples) {
+        loop(plan, in + from * in_width, samples, out + from * out_width);
     };
     // NumPy aligns to 16 bytes only, and a vector that straddles cache lines costs double.
     const auto symbols = reinterpret_cast<std::uintptr_t>(Encode ? out : in) / sizeof(T);
-    for (std::size_t head = 0; head < lanes && count > 4 * tile<T>(); ++head) {
-        if ((symbols + head * plan.n) % lanes == 0) {
-            padded(head);
-            break;
-        }
+    const std::size_t lanes = hn::Lanes(Tag<T>());
+    std::size_t head = count > 16 * tile<T>() ? 0 : lanes;
+    while (head < lanes && (symbols + head * plan.n) % lanes != 0) {
+        ++head;
     }
-    const std::size_t whole = count - count % tile<T>();
-    loop(plan, in, whole, out);
-    advance(whole);
-    padded(count);
+    head %= lanes;
+    const std::size_t rest = (count - head) % tile<T>();
+    run(0, head == 0 ? 0 : tile<T>());
+    run(head, count - head - rest);
+    run(count - tile<T>(), rest == 0 ? 0 : tile<T>());
 }

@@ -123,8 +123,14 @@ bool run(const Code& code, py::handle input, py::handle output, py::handle state
          const float* variances) {
     const View in(input, false);
     const View out(output, true);
-    StreamState at_rest;
-    StreamState& used = state.is_none() ? at_rest : state.cast<StreamState&>();
+    // Making a state takes as long as the rest of a short call, and most codes leave theirs alone.
+    static StreamState untouched;
+    const CodeParams& params = code.params();
+    const bool remembers = params.compander || params.follower || params.predictor;
+    const auto at_rest = state.is_none() && remembers ? std::make_unique<StreamState>() : nullptr;
+    StreamState& used = at_rest           ? *at_rest
+                        : state.is_none() ? untouched
+                                          : state.cast<StreamState&>();
     return run_as<Encode, float>(code, in, out, used, variances) ||
            run_as<Encode, double>(code, in, out, used, variances);
 }
