@@ -18,6 +18,9 @@ set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+# A target's sources are compiled as one file: the large headers are read once, and the receiver's
+# small steps inline into each other. So names in their unnamed namespaces must differ.
+set(CMAKE_UNITY_BUILD ON)
 include(GNUInstallDirs)
 include(cmake/FindParts.cmake)
 

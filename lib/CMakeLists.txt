@@ -1,7 +1,11 @@
 # Static, so that neither Python module depends on finding a library at run time.
 add_library(jscc_core STATIC simd/dispatch.cc simd/reference.cc simd/signal_reference.cc)
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS codes/*.cc dsp/*.cc link/*.cc)
-target_sources(jscc_core PRIVATE ${sources})
+set_target_properties(jscc_core PROPERTIES UNITY_BUILD_MODE GROUP)
+foreach(folder codes dsp link) # Each is compiled as one file.
+    file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cc)
+    target_sources(jscc_core PRIVATE ${sources})
+    set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${folder})
+endforeach()
 add_library(jscc::core ALIAS jscc_core)
 set_target_properties(jscc_core PROPERTIES EXPORT_NAME core OUTPUT_NAME jscc)
 target_compile_features(jscc_core PUBLIC cxx_std_17)

@@ -1,6 +1,6 @@
 pybind11_add_module(_core NO_EXTRAS bindings/clock_bridge.cc bindings/code.cc bindings/link.cc bindings/module.cc)
 target_link_libraries(_core PRIVATE jscc::core)
-set_source_files_properties(bindings/module.cc PROPERTIES COMPILE_DEFINITIONS
+target_compile_definitions(_core PRIVATE
     "JSCC_VERSION=\"${PROJECT_VERSION}\";JSCC_GNURADIO_VERSION=\"${JSCC_GNURADIO_VERSION}\";JSCC_PYBIND11_VERSION=\"${pybind11_VERSION}\";JSCC_HIGHWAY_FOUND=$<BOOL:${hwy_FOUND}>")
 
 install(TARGETS _core DESTINATION ${JSCC_PYTHON_DIR}/jscc)

@@ -9,7 +9,7 @@ namespace jscc::detail {
 namespace {
 
 // With these a code file stays under 2 MB, and a code takes under a second to make.
-constexpr int max_nodes = 1 << 16;
+constexpr int max_points = 1 << 16;
 constexpr int max_symbols = 1 << 18;
 
 /// A narrow spike has little variance. So blur is at least this share of the worst stray, squared.
@@ -17,7 +17,7 @@ constexpr double spike_share = 1.0 / 16;
 
 void check(const Curve& curve, int n) {
     require_range("the curve's number of samples", static_cast<double>(curve.samples.size()), 2,
-                  std::min(max_nodes, max_symbols / n));
+                  std::min(max_points, max_symbols / n));
     require(curve.symbols.size() == curve.samples.size() * n,
             "the curve needs n symbols for each sample");
     for (const double sample : curve.samples) {

@@ -10,8 +10,6 @@
 namespace jscc::detail {
 namespace {
 
-constexpr double root_two_pi = 2.5066282746310002;
-
 // In deviations: an edge this far off has no effect; past this, erfc nears underflow; and over a
 // stretch this short the likelihood is a straight line.
 constexpr double out_of_reach = 7;

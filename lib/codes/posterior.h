@@ -3,6 +3,8 @@
 
 #include <jscc/params.h>
 
+#include "constants.h"
+
 #include <cmath>
 #include <vector>
 

@@ -11,8 +11,6 @@
 namespace jscc::detail {
 namespace {
 
-constexpr double pi = 3.141592653589793;
-
 // The centre table, in noise deviations.
 constexpr int centre_radius = 12;
 constexpr int cells_per_deviation = 4;

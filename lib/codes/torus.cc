@@ -10,7 +10,6 @@
 namespace jscc::detail {
 namespace {
 
-constexpr double pi = 3.141592653589793;
 constexpr double radius = sqrt2;
 
 /// A double then still gives the phase to a microradian.

@@ -10,8 +10,6 @@
 namespace jscc::detail {
 namespace {
 
-constexpr double root_two_pi = 2.5066282746310002;
-
 /// Positions stay this far inside 0 and 1, where a double can still tell them from 1.
 constexpr double least_tail = 1e-15;
 

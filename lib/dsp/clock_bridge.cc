@@ -43,7 +43,7 @@ constexpr double memory_s = 10;
 /// A Blackman-windowed sinc: flat to 0.41 of the lower rate, of which a sample lasts `stretch`.
 Polyphase interpolator(double stretch) {
     const auto response = [stretch](double time) {
-        const double x = two_pi / 2 * time / stretch;
+        const double x = pi * time / stretch;
         const double window =
             0.42 + 0.5 * std::cos(x / half_width) + 0.08 * std::cos(2 * x / half_width);
         return (x == 0 ? 1 : window * std::sin(x) / x) / stretch;
@@ -55,17 +55,6 @@ double checked(double rate) {
     require_range("the sample rate", rate, 100, 1e6);
     return rate;
 }
-
-/// The extremes of the backlog over a stretch of time.
-struct Extremes {
-    double lowest = std::numeric_limits<double>::infinity(), highest = 0, seconds = 0;
-
-    void add(double backlog_s, double elapsed_s) {
-        lowest = std::min(lowest, backlog_s);
-        highest = std::max(highest, backlog_s);
-        seconds += elapsed_s;
-    }
-};
 
 } // namespace
 
@@ -135,6 +124,17 @@ public:
     std::uint64_t slips = 0;
 
 private:
+    /// The extremes of the backlog over a stretch of time.
+    struct Extremes {
+        double lowest = std::numeric_limits<double>::infinity(), highest = 0, seconds = 0;
+
+        void add(double backlog_s, double elapsed_s) {
+            lowest = std::min(lowest, backlog_s);
+            highest = std::max(highest, backlog_s);
+            seconds += elapsed_s;
+        }
+    };
+
     /// A queue that may be held longer needs room for that.
     double max_backlog_s() const { return (in_view_ ? 1 : 4) * asked_s_ + burst_s; }
 

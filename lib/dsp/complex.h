@@ -1,14 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "constants.h"
+
 #include <complex>
 
 namespace jscc::detail {
 
 using Complex = std::complex<float>;
-
-inline constexpr double two_pi = 6.283185307179586;
-inline constexpr float sqrt_half = 0.70710678F;
 
 /// Without the standard operator's recovery of infinities, which keeps it out of line.
 template <typename T> std::complex<T> times(std::complex<T> a, std::complex<T> b) {

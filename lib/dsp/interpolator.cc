@@ -2,6 +2,7 @@
 #include "dsp/interpolator.h"
 
 #include <cmath>
+#include <limits>
 
 namespace jscc::detail {
 namespace {

@@ -5,7 +5,6 @@
 #include "dsp/polyphase.h"
 
 #include <cstdint>
-#include <limits>
 
 namespace jscc::detail {
 

@@ -9,7 +9,6 @@
 namespace jscc::detail {
 namespace {
 
-constexpr double pi = two_pi / 2;
 constexpr double taper_symbols = 4;
 
 /// Both formulas are 0/0 at some multiples of a symbol; just beside those they are accurate.

@@ -11,15 +11,15 @@ namespace {
 
 /// The loops run over whole groups of this many cells, so that their sums vectorise.
 constexpr std::size_t lanes = 8;
-constexpr std::size_t max_cells = 2048;
-using Column = std::array<float, max_cells>;
+constexpr std::size_t max_pieces = 2048;
+using Column = std::array<float, max_pieces>;
 
 /// Finer cells than these gained speech nothing.
 constexpr double least_cells = 48;
 /// A straight piece strays no farther from its line: 60 dB under a symbol of unit power.
 constexpr double straightness = 1e-3;
 /// Halvings that find the end of a piece, and the share of the range stepped over after it.
-constexpr int halvings = 36;
+constexpr int bisections = 36;
 constexpr double hair = 1e-9;
 
 /// 1 over the variance of a cell's Gaussian, in widths. A row of them is then nearly level.
@@ -55,7 +55,7 @@ public:
         if (straight(from, limit)) {
             return limit;
         }
-        for (int i = 0; i < halvings; ++i) {
+        for (int i = 0; i < bisections; ++i) {
             const double middle = (good + bad) / 2;
             (straight(from, middle) ? good : bad) = middle;
         }
@@ -154,7 +154,7 @@ Chart::Chart(const Mapping& mapping, int n, double reach, double scale,
         for (int part = 0; part < parts; ++part) {
             add(from + part * width, part + 1 == parts ? to : from + (part + 1) * width);
         }
-        require(u_.size() <= max_cells, "the mapping has too many turns for a predictor");
+        require(u_.size() <= max_pieces, "the mapping has too many turns for a predictor");
         from = to + gap;
     }
     while (u_.size() % lanes != 0) {

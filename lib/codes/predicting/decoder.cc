@@ -27,8 +27,8 @@ constexpr double first_excitation = 0.3;
 constexpr double hush = 1e-15;
 
 // The Chart works in float, which these SNRs of 70 and -100 dB and this magnitude cannot upset.
-constexpr float least_variance = 1e-7F;
-constexpr float most_variance = 1e10F;
+constexpr float least_told = 1e-7F;
+constexpr float most_told = 1e10F;
 constexpr double largest_symbol = 1e4;
 
 /// A measured noise is the mean of this many samples, and no worse than -6 dB: one wild symbol
@@ -66,7 +66,7 @@ struct PredictingDecoder::Memory {
     Resonance resonance;
     Pitch pitch;
     double excitation = 0; ///< Its variance, of late; 0 before the first sample.
-    double noise = least_variance;
+    double noise = least_told;
     int measured = 0;
 };
 
@@ -131,8 +131,8 @@ void PredictingDecoder::decode(const T* y, const float* variances, std::size_t c
             if (variances == nullptr) {
                 precisions[i] = static_cast<float>(1 / memory.noise);
             } else {
-                const bool known = std::isfinite(y[at]) && variances[at] < most_variance;
-                precisions[i] = known ? 1 / std::max(variances[at], least_variance) : 0;
+                const bool known = std::isfinite(y[at]) && variances[at] < most_told;
+                precisions[i] = known ? 1 / std::max(variances[at], least_told) : 0;
             }
         }
         s[k] = static_cast<T>(scale_ * next(symbols.data(), precisions.data(), memory, state));
@@ -141,7 +141,7 @@ void PredictingDecoder::decode(const T* y, const float* variances, std::size_t c
             const double misfit = chart_.misfit(symbols.data(), precisions.data());
             const double seen = std::min(memory.noise * misfit / n_, most_measured);
             memory.noise += (seen - memory.noise) / memory.measured;
-            memory.noise = std::max<double>(memory.noise, least_variance);
+            memory.noise = std::max<double>(memory.noise, least_told);
         }
     }
 }

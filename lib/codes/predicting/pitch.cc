@@ -19,14 +19,14 @@ constexpr float most_feedback = 0.95F;
 constexpr float most_surprise = 10;
 
 /// Far under any sound. It keeps the sums of a silence clear of 0, and of denormal numbers.
-constexpr float hush = 1e-9F;
+constexpr float least_value = 1e-9F;
 
 } // namespace
 
 Pitch::Pitch(int shortest, int longest, double memory)
     : shortest_(shortest), longest_(longest), period_(std::max(shortest, 2)),
       keep_(static_cast<float>(1 - 1 / memory)) {
-    energies_.fill(hush * hush);
+    energies_.fill(least_value * least_value);
 }
 
 double Pitch::mean() const {
@@ -44,8 +44,8 @@ void Pitch::observe(double excitation, double surprise) {
     if (longest_ == 0) {
         return;
     }
-    const float value = static_cast<float>(excitation) + hush, keep = keep_;
-    const float energy = keep * energies_[newest_] + value * value + hush * hush;
+    const float value = static_cast<float>(excitation) + least_value, keep = keep_;
+    const float energy = keep * energies_[newest_] + value * value + least_value * least_value;
     newest_ = (newest_ == 0 ? length : newest_) - 1;
     for (const int at : {newest_, newest_ + length}) {
         excitations_[at] = value;

@@ -16,7 +16,7 @@ constexpr int clock = 0;
 constexpr int timing = 1;
 constexpr int unknowns = timing + 2 * correction_terms;
 constexpr int iterations = 4;
-constexpr double least_noise = 1e-7;
+constexpr double least_fitted_noise = 1e-7;
 constexpr double middle = frame_symbols / 2.0;
 
 /// In symbols: one step's timing stays where the pulse is near enough a straight line.
@@ -33,7 +33,7 @@ using PerPilot = std::array<Complex, lock_pilots>;
 using Basis = std::array<std::array<float, lock_pilots>, most_terms>;
 
 /// Polynomials that are orthonormal over the pilots' positions.
-Basis make_basis() {
+Basis make_polynomials() {
     std::array<std::array<double, lock_pilots>, most_terms> rows{};
     Basis basis{};
     for (int term = 0; term < most_terms; ++term) {
@@ -58,7 +58,7 @@ Basis make_basis() {
 
 /// Takes one polynomial's share out of `values`.
 void remove_term(int term, PerPilot& values) {
-    static const Basis basis = make_basis();
+    static const Basis basis = make_polynomials();
     Complex weight;
     for (int i = 0; i < lock_pilots; ++i) {
         weight += basis[term][i] * values[i];
@@ -199,7 +199,7 @@ std::optional<Fit> fit_channel(Demodulator& demodulator, Channel guess, const He
             return std::nullopt;
         }
         auto equations = linearise(demodulator, pilots, remainder);
-        const double relative = std::max(noise / power, least_noise);
+        const double relative = std::max(noise / power, least_fitted_noise);
         const Fit fit{guess, relative, timing_error(equations, relative * power)};
         if (iteration == iterations) {
             return fit;

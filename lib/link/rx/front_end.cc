@@ -16,7 +16,7 @@ constexpr float input_limit = 1e15F;
 /// The level is measured over blocks that begin at multiples of this, however the input is cut.
 constexpr std::size_t level_block = 512;
 /// Samples handled at a time: the stages' buffers then stay in the first-level cache.
-constexpr std::size_t batch = 4 * level_block;
+constexpr std::size_t input_batch = 4 * level_block;
 
 /// In symbol rates: how far a locked carrier may drift out of the search range.
 constexpr double drift_room = 0.5;
@@ -35,7 +35,7 @@ const ReceiverOptions& checked(const ReceiverOptions& options) {
 FrontEnd::FrontEnd(const ReceiverOptions& options)
     : kernels_(&signal_kernels()), options_(checked(options)), clip_meter_(options.sps),
       blanker_(options.sps), size_(Blanker::past), passed_(size_) {
-    held_.resize(Blanker::past + Blanker::ahead + 2 * batch);
+    held_.resize(Blanker::past + Blanker::ahead + 2 * input_batch);
     double edge = std::max(options.search, Detector::band_reach / options.sps) +
                   ((1 + roll_off) / 2 + drift_room) / options.sps;
     // Later stages take the input's DC to be at 0 Hz, so mix only where that puts it out of band.
@@ -57,7 +57,7 @@ void FrontEnd::push(const Complex* samples, std::size_t count, History& out) {
         const std::size_t size = std::min(count - done, level_block - in_block_);
         take(samples + done, size);
         done += size;
-        if (done == count || size_ - passed_ >= batch) {
+        if (done == count || size_ - passed_ >= input_batch) {
             pass_on(out);
         }
     }

@@ -14,8 +14,8 @@ constexpr int fine = 16;
 constexpr int coarse = 4;
 
 /// Symbols each side of the jump whose pulses it cuts enough to matter.
-constexpr int side = 5;
-constexpr int cut = 2 * side;
+constexpr int cut_side = 5;
+constexpr int cut = 2 * cut_side;
 /// Symbols taken in beyond the knots, to complete the longest groups.
 constexpr int margin = max_uses / 2;
 constexpr int most_symbols = 2 * margin + 18;
@@ -29,7 +29,7 @@ constexpr float least_share = 0.3F;
 constexpr int sweeps = 3;
 
 /// overlap[f][k][m]: the product of the pulses of symbols k and m, integrated from the time
-/// side - 1 + f / fine on.
+/// cut_side - 1 + f / fine on.
 using Overlaps = std::array<std::array<std::array<float, cut>, cut>, fine>;
 
 Overlaps make_overlaps() {
@@ -42,10 +42,10 @@ Overlaps make_overlaps() {
     for (int k = 0; k < cut; ++k) {
         for (int m = 0; m < cut; ++m) {
             double sum = 0;
-            for (int i = reach - 1; i >= (side - 1) * fine; --i) {
+            for (int i = reach - 1; i >= (cut_side - 1) * fine; --i) {
                 sum += shape[reach + i - k * fine] * shape[reach + i - m * fine] / fine;
-                if (i < side * fine) {
-                    overlaps[i - (side - 1) * fine][k][m] = static_cast<float>(sum);
+                if (i < cut_side * fine) {
+                    overlaps[i - (cut_side - 1) * fine][k][m] = static_cast<float>(sum);
                 }
             }
         }
@@ -101,7 +101,7 @@ private:
     void solve(int place) {
         static const Overlaps overlaps = make_overlaps();
         const auto& overlap = overlaps[place % fine];
-        const int base = place / fine - (side - 1);
+        const int base = place / fine - (cut_side - 1);
         std::array<Complex, most_symbols> heard;
         for (int k = 0; k < count_; ++k) {
             const int near = k - base;

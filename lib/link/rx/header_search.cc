@@ -12,7 +12,7 @@ constexpr std::size_t kept_guesses = 48;
 /// The variance of the carrier that the sync words leave, in radians per slot.
 constexpr float rough_frequency = 1e-2F;
 /// Timing and the equaliser are not yet fitted.
-constexpr float least_noise = 3e-3F;
+constexpr float least_assumed_noise = 3e-3F;
 
 constexpr std::array<Complex, 4> constellation = {{{sqrt_half, sqrt_half},
                                                    {-sqrt_half, sqrt_half},
@@ -41,7 +41,7 @@ Knot sync_knot(const Demodulator& demodulator, int word, int index) {
 
 std::vector<HeaderSymbols> guess_headers(const Demodulator& demodulator, int model) {
     std::array<Knot, frame_knots + sync_knots> knots;
-    float noise = least_noise;
+    float noise = least_assumed_noise;
     for (int index = 0; index < sync_knots; ++index) {
         knots[index] = sync_knot(demodulator, 0, index);
         knots[frame_knots + index] = sync_knot(demodulator, 1, index);

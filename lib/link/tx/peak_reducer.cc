@@ -6,8 +6,6 @@
 namespace jscc::detail {
 namespace {
 
-constexpr double pi = two_pi / 2;
-
 /// A raised-cosine spectrum, in symbol rates.
 struct Band {
     double flat, stop;
