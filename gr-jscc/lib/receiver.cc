@@ -116,9 +116,14 @@ private:
             (status.clipped != 0 && d_reported.clipped == 0)) {
             d_logger->warn(advice_for(status));
         }
+        d_reported = status;
+        d_unreported = 0;
+        if (pmt::is_null(message_subscribers(d_port))) {
+            return;
+        }
         pmt::pmt_t message = pmt::make_dict();
         const auto add = [&message](const char* key, const pmt::pmt_t& value) {
-            message = pmt::dict_add(message, pmt::mp(key), value);
+            message = pmt::acons(pmt::mp(key), value, message); // dict_add() would search for it.
         };
         add("advice", pmt::mp(advice_for(status)));
         add("impulses", pmt::from_uint64(status.impulses));
@@ -135,8 +140,6 @@ private:
         add("locked", pmt::from_bool(status.state == LinkState::locked));
         add("state", pmt::mp(to_string(status.state)));
         message_port_pub(d_port, message);
-        d_reported = status;
-        d_unreported = 0;
     }
 
     guarded<::jscc::Receiver> d_modem;

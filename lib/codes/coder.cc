@@ -113,12 +113,18 @@ void Coder::decode_quickly(const float* y, const float* variances, std::size_t c
     }
     const auto is_clear = [low = static_cast<float>(clear_.low),
                            high = static_cast<float>(clear_.high)](float variance) {
-        return variance >= low && variance <= high;
+        return static_cast<unsigned>(variance >= low) & static_cast<unsigned>(variance <= high);
     };
     const auto n = static_cast<std::size_t>(n_);
+    unsigned all_clear = 1; // The usual case. This loop vectorises, and a search does not.
+    for (std::size_t i = 0; i < count * n; ++i) {
+        all_clear &= is_clear(variances[i]);
+    }
     for (std::size_t k = 0; k < count;) {
         const float* from = variances + k * n;
-        const auto clear = (std::find_if_not(from, variances + count * n, is_clear) - from) / n;
+        const std::size_t clear =
+            all_clear != 0 ? count
+                           : (std::find_if_not(from, variances + count * n, is_clear) - from) / n;
         if (clear == 0) {
             decode_told(y + k * n, from, 1, s + k, state);
             ++k;

@@ -33,4 +33,19 @@ private:
     std::size_t size_;
 };
 
+/// Runs stages in turn on `count` new samples. `fill` writes those to the Planes it is given, and
+/// `room` gives Planes for so many outputs. Returns their number.
+template <class Fill, class Room>
+std::size_t cascade(std::vector<HalfBand>& stages, std::size_t count, Fill fill, Room room) {
+    const auto before = [&](std::size_t stage) {
+        return stage < stages.size() ? stages[stage].room(count) : room(count);
+    };
+    fill(before(0));
+    for (std::size_t stage = 0; stage < stages.size(); ++stage) {
+        count = stages[stage].ready();
+        stages[stage].run(before(stage + 1));
+    }
+    return count;
+}
+
 } // namespace jscc::detail

@@ -65,20 +65,15 @@ bool Interpolator::step() {
         dropped_ += passed;
         return false;
     }
-    const auto room = [&](std::size_t stage) {
-        if (stage < doublers_.size()) {
-            return doublers_[stage].room(count_);
-        }
-        output_.grow_to(count_);
+    const auto fill = [&](Planes first) {
+        filter_.run(input_.read(), position, 1 / low_ratio_, count_, first);
+    };
+    const auto room = [&](std::size_t outputs) {
+        output_.grow_to(outputs);
         return output_.write();
     };
-    filter_.run(input_.read(), position, 1 / low_ratio_, count_, room(0));
     filtered_ += count_;
-    for (std::size_t stage = 0; stage < doublers_.size(); ++stage) {
-        count_ = doublers_[stage].ready();
-        doublers_[stage].run(room(stage + 1));
-    }
-    count_ = std::min<std::uint64_t>(count_, last_ - produced_);
+    count_ = std::min<std::uint64_t>(cascade(doublers_, count_, fill, room), last_ - produced_);
     produced_ += count_;
     return true;
 }

@@ -26,7 +26,7 @@ public:
 
 private:
     const SignalKernels* kernels_;
-    int phases_, taps_;
+    int phases_, taps_, gap_;
     std::vector<float> rows_;
 };
 

@@ -2,114 +2,132 @@
 // The modem's loops. signal_highway.cc includes this once per target, inside that target's
 // namespace.
 
-/// The oscillator is exact in double once per block; within one it is a fixed table of turns.
+/// The oscillator is exact in double once per block, where it joins the matrix. Within a block it
+/// is a fixed table of turns.
 void mix(const MixPlan& plan, ConstPlanes in, std::size_t count, Planes out) {
-    constexpr std::size_t block = 32;
+    constexpr std::size_t block = 64;
     const Tag<float> d;
-    float turn_re[block];
-    float turn_im[block];
-    const std::complex<double> turn = std::polar(1.0, plan.step);
-    std::complex<double> block_turn = 1;
-    for (std::size_t k = 0; k < block; ++k, block_turn *= turn) {
-        turn_re[k] = static_cast<float>(block_turn.real());
-        turn_im[k] = static_cast<float>(block_turn.imag());
-    }
-    std::complex<double> phasor = std::polar(1.0, plan.phase);
     const MixPlan p = plan;
-    std::size_t k = 0;
-    for (; k + block <= count; k += block, phasor *= block_turn) {
-        const auto base_re = hn::Set(d, static_cast<float>(phasor.real()));
-        const auto base_im = hn::Set(d, static_cast<float>(phasor.imag()));
-        for (std::size_t j = 0; j < block; j += hn::Lanes(d)) {
-            const auto t_re = hn::LoadU(d, turn_re + j);
-            const auto t_im = hn::LoadU(d, turn_im + j);
-            const auto cos = hn::NegMulAdd(base_im, t_im, hn::Mul(base_re, t_re));
-            const auto sin = hn::MulAdd(base_im, t_re, hn::Mul(base_re, t_im));
-            const auto re = hn::Sub(hn::LoadU(d, in.re + k + j), hn::Set(d, p.dc_re));
-            const auto im = hn::Sub(hn::LoadU(d, in.im + k + j), hn::Set(d, p.dc_im));
-            const auto a = hn::MulAdd(re, hn::Set(d, p.rr), hn::Mul(im, hn::Set(d, p.ri)));
-            const auto b = hn::MulAdd(re, hn::Set(d, p.ir), hn::Mul(im, hn::Set(d, p.ii)));
-            hn::StoreU(hn::NegMulAdd(b, sin, hn::Mul(a, cos)), d, out.re + k + j);
-            hn::StoreU(hn::MulAdd(b, cos, hn::Mul(a, sin)), d, out.im + k + j);
+    HWY_ALIGN float turn_re[block], turn_im[block];
+    turn_re[0] = 1;
+    turn_im[0] = 0;
+    std::complex<double> block_turn = std::polar(1.0, p.step);
+    HWY_UNROLL(6)
+    for (std::size_t known = 1; known < block; known *= 2) {
+        const Complex by(block_turn);
+        for (std::size_t k = 0; k < known; ++k) {
+            const Complex next = times({turn_re[k], turn_im[k]}, by);
+            turn_re[known + k] = next.real();
+            turn_im[known + k] = next.imag();
+        }
+        block_turn = times(block_turn, block_turn);
+    }
+    std::complex<double> phasor = std::polar(1.0, p.phase);
+    for (std::size_t k = 0; k < count; k += block, phasor = times(phasor, block_turn)) {
+        const Complex of_re = times(Complex(phasor), Complex(p.rr, p.ir));
+        const Complex of_im = times(Complex(phasor), Complex(p.ri, p.ii));
+        const auto turn = [&](auto tag, std::size_t j) HWY_ATTR {
+            const auto re = hn::Sub(hn::LoadU(tag, in.re + k + j), hn::Set(tag, p.dc_re));
+            const auto im = hn::Sub(hn::LoadU(tag, in.im + k + j), hn::Set(tag, p.dc_im));
+            const auto a =
+                hn::MulAdd(re, hn::Set(tag, of_re.real()), hn::Mul(im, hn::Set(tag, of_im.real())));
+            const auto b =
+                hn::MulAdd(re, hn::Set(tag, of_re.imag()), hn::Mul(im, hn::Set(tag, of_im.imag())));
+            const auto cos = hn::Load(tag, turn_re + j), sin = hn::Load(tag, turn_im + j);
+            hn::StoreU(hn::NegMulAdd(b, sin, hn::Mul(a, cos)), tag, out.re + k + j);
+            hn::StoreU(hn::MulAdd(b, cos, hn::Mul(a, sin)), tag, out.im + k + j);
+        };
+        const std::size_t size = std::min(block, count - k);
+        std::size_t j = 0;
+        for (; j + hn::Lanes(d) <= size; j += hn::Lanes(d)) {
+            turn(d, j);
+        }
+        for (; j < size; ++j) {
+            turn(hn::CappedTag<float, 1>(), j);
         }
     }
-    MixPlan rest = plan;
-    rest.phase += static_cast<double>(k) * plan.step;
-    reference_signal_kernels().mix(rest, {in.re + k, in.im + k}, count - k,
-                                   {out.re + k, out.im + k});
 }
 
-/// Stores the sums of four vectors' lanes, in far fewer steps than four separate reductions.
-template <class D, class V> HWY_INLINE void store_sums(D d, V a, V b, V c, V e, float* sums) {
-    const V ac = hn::Add(hn::InterleaveLower(d, a, c), hn::InterleaveUpper(d, a, c));
-    const V be = hn::Add(hn::InterleaveLower(d, b, e), hn::InterleaveUpper(d, b, e));
-    HWY_ALIGN float blocks[16];
-    hn::Store(hn::Add(hn::InterleaveLower(d, ac, be), hn::InterleaveUpper(d, ac, be)), d, blocks);
-    const hn::FixedTag<float, 4> four;
-    auto total = hn::Load(four, blocks);
-    for (std::size_t block = 4; block < hn::Lanes(d); block += 4) {
-        total = hn::Add(total, hn::Load(four, blocks + block));
+/// Adds a vector's upper half to its lower, until four lanes are left.
+template <class D> HWY_INLINE auto folded(D /*d*/, hn::Vec<D> v) {
+    if constexpr (hn::MaxLanes(D()) == 4) {
+        return v;
+    } else {
+        const hn::Half<D> half;
+        return folded(half, hn::Add(hn::LowerHalf(half, v), hn::UpperHalf(half, v)));
     }
-    hn::StoreU(total, four, sums);
 }
 
+/// Stores the sums of four vectors' lanes. Rotating a vector's lanes would not change its sum.
+template <class D, class V> HWY_INLINE void store_sums(D d, V a, V b, V c, V e, float* sums) {
+    const hn::FixedTag<float, 4> four;
+    const auto pair = [&](auto x, auto y) HWY_ATTR {
+        return hn::Add(hn::InterleaveLower(four, x, y), hn::InterleaveUpper(four, x, y));
+    };
+    hn::StoreU(pair(pair(folded(d, a), folded(d, c)), pair(folded(d, b), folded(d, e))), four,
+               sums);
+}
+
+/// Loads set the pace. So four outputs share each vector of the input, and slide their rows along
+/// it, into the zeros beside them. That only rotates an output's sums among the lanes.
 template <class D>
 HWY_INLINE void filter_with(D d, const FilterBank& shared, ConstPlanes in, double position,
                             double step, std::size_t count, Planes out) {
     using V = hn::Vec<decltype(d)>;
     const FilterBank bank = shared;
-    const auto lanes = static_cast<int>(hn::Lanes(d));
+    const auto lanes = static_cast<std::ptrdiff_t>(hn::Lanes(d));
     Windows windows(bank, position, step);
-    const auto add = [&](V taps, std::ptrdiff_t at, V& re, V& im) HWY_ATTR {
-        re = hn::MulAdd(taps, hn::LoadU(d, in.re + at), re);
-        im = hn::MulAdd(taps, hn::LoadU(d, in.im + at), im);
-    };
+    const std::ptrdiff_t last = windows.first_after(count - 1);
     const V zero = hn::Zero(d);
-    std::size_t k = 0;
-    for (; k + 4 <= count; k += 4) {
-        const auto at0 = windows.next(), at1 = windows.next(), at2 = windows.next(),
-                   at3 = windows.next();
+    for (std::size_t k = 0; k < count;) {
+        const Window at0 = windows.next();
+        const float *const from_re = in.re + at0.first, *const from_im = in.im + at0.first;
         V re0 = zero, re1 = zero, re2 = zero, re3 = zero, im0 = zero, im1 = zero, im2 = zero,
           im3 = zero;
-        // Loads set the pace, and at a whole number of samples per symbol the row seldom changes.
-        if (at0.row == at1.row && at0.row == at2.row && at0.row == at3.row) {
-            for (int j = 0; j < bank.taps; j += lanes) {
-                const V taps = hn::LoadU(d, at0.row + j);
-                add(taps, at0.first + j, re0, im0);
-                add(taps, at1.first + j, re1, im1);
-                add(taps, at2.first + j, re2, im2);
-                add(taps, at3.first + j, re3, im3);
+        const auto add = [&](const float* row, std::ptrdiff_t j, V& re, V& im) HWY_ATTR {
+            V taps = hn::LoadU(d, row + j);
+#if HWY_ARCH_X86 // Or GCC loads them twice.
+            asm("" : "+v"(taps.raw));
+#endif
+            re = hn::MulAdd(taps, hn::LoadU(d, from_re + j), re);
+            im = hn::MulAdd(taps, hn::LoadU(d, from_im + j), im);
+        };
+        const std::ptrdiff_t slide = (windows.first_after(2) - at0.first + lanes - 1) & -lanes;
+        if (k + 4 > count || slide > bank.gap || at0.first + slide > last) {
+            for (std::ptrdiff_t j = 0; j < bank.taps; j += lanes) {
+                add(at0.row, j, re0, im0);
             }
-        } else {
-            for (int j = 0; j < bank.taps; j += lanes) {
-                add(hn::LoadU(d, at0.row + j), at0.first + j, re0, im0);
-                add(hn::LoadU(d, at1.row + j), at1.first + j, re1, im1);
-                add(hn::LoadU(d, at2.row + j), at2.first + j, re2, im2);
-                add(hn::LoadU(d, at3.row + j), at3.first + j, re3, im3);
-            }
+            float sums[4];
+            store_sums(d, re0, im0, zero, zero, sums);
+            out.re[k] = sums[0];
+            out.im[k++] = sums[1];
+            continue;
+        }
+        const auto slid = [&](const Window& at) { return at.row - (at.first - at0.first); };
+        const float* const row1 = slid(windows.next());
+        const float* const row2 = slid(windows.next());
+        const float* const row3 = slid(windows.next());
+        for (std::ptrdiff_t j = 0; j < bank.taps + slide; j += lanes) {
+            add(at0.row, j, re0, im0);
+            add(row1, j, re1, im1);
+            add(row2, j, re2, im2);
+            add(row3, j, re3, im3);
         }
         store_sums(d, re0, re1, re2, re3, out.re + k);
         store_sums(d, im0, im1, im2, im3, out.im + k);
-    }
-    for (; k < count; ++k) {
-        const auto at = windows.next();
-        V re = zero, im = zero;
-        for (int j = 0; j < bank.taps; j += lanes) {
-            add(hn::LoadU(d, at.row + j), at.first + j, re, im);
-        }
-        float sums[4];
-        store_sums(d, re, im, zero, zero, sums); // The same order of additions as above.
-        out.re[k] = sums[0];
-        out.im[k] = sums[1];
+        k += 4;
     }
 }
 
 void filter(const FilterBank& bank, ConstPlanes in, double position, double step, std::size_t count,
             Planes out) {
-    if (bank.taps % hn::Lanes(Tag<float>()) == 0) {
-        filter_with(Tag<float>(), bank, in, position, step, count, out);
+    // Halving a vector must end at 128 bits, which only x86 knows when compiling.
+    const hn::CappedTag<float, HWY_ARCH_X86 ? 16 : 4> wide;
+    const hn::CappedTag<float, HWY_ARCH_X86 ? tap_multiple : 4> narrow;
+    if (bank.taps % hn::Lanes(wide) == 0) {
+        filter_with(wide, bank, in, position, step, count, out);
     } else {
-        filter_with(hn::CappedTag<float, tap_multiple>(), bank, in, position, step, count, out);
+        filter_with(narrow, bank, in, position, step, count, out);
     }
 }
 

@@ -35,6 +35,7 @@ struct FilterBank {
     const float* rows;
     int phases;
     int taps; ///< A multiple of tap_multiple.
+    int gap;  ///< This many zeros lie before and after each row.
 };
 inline constexpr int tap_multiple = 8;
 
@@ -54,10 +55,15 @@ public:
     Window next() {
         const std::uint64_t fraction = at_ & (one - 1);
         const auto row = static_cast<std::ptrdiff_t>((fraction * bank_.phases + one / 2) / one);
-        const Window window = {bank_.rows + row * bank_.taps,
+        const Window window = {bank_.rows + row * (bank_.taps + bank_.gap),
                                static_cast<std::ptrdiff_t>(at_ / one)};
         at_ += step_;
         return window;
+    }
+
+    /// Where the window of so many outputs later begins.
+    std::ptrdiff_t first_after(std::size_t outputs) const {
+        return static_cast<std::ptrdiff_t>((at_ + outputs * step_) / one);
     }
 
 private:

@@ -2,8 +2,9 @@
 // Compiles the modem's loops once for each instruction set Highway knows.
 #include "simd/signal.h"
 
+#include "dsp/complex.h"
+
 #include <algorithm>
-#include <complex>
 #include <map>
 
 // clang-format off

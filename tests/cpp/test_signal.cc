@@ -9,19 +9,25 @@
 
 TEST_CASE("every target's modem loops match the reference") {
     using namespace jscc::detail;
-    const auto rows = gaussian<float>(std::size_t{6} * 24, 8);
+    const auto rows = gaussian<float>(std::size_t{6} * 32, 8);
+    constexpr int gap = 16;
+    std::vector<float> bank(gap);
+    for (auto row = rows.begin(); row != rows.end(); row += 32) {
+        bank.insert(bank.end(), row, row + 32);
+        bank.resize(bank.size() + gap);
+    }
     for (const std::string& target : jscc::simd_targets()) {
         for (const std::size_t count : {1, 3, 4, 33, 101, 600}) {
             CAPTURE(target);
             CAPTURE(count);
-            const auto re = gaussian<float>(3 * count + 24, 9);
-            const auto im = gaussian<float>(3 * count + 24, 10);
+            const auto re = gaussian<float>(7 * count + 32, 9);
+            const auto im = gaussian<float>(7 * count + 32, 10);
             const auto run = [&](const SignalKernels& kernels) {
                 std::vector<float> out(14 * count);
                 const ConstPlanes in = {re.data() + 1, im.data() + 1};
                 kernels.mix({0.1F, -0.2F, 1.1F, 0.3F, -0.4F, 0.9F, 2.0, -0.7}, in, count,
                             {&out[0], &out[count]});
-                kernels.filter({rows.data(), 5, 24}, in, 0.31, count == 33 ? 2.01 : 2.93, count,
+                kernels.filter({&bank[gap], 5, 32, gap}, in, 0.31, count == 33 ? 6.93 : 2.01, count,
                                {&out[2 * count], &out[3 * count]});
                 const std::array<Term, 2> terms = {
                     {{in, 0.5F, -0.2F}, {{im.data(), re.data() + 2}, -0.3F, 0.8F}}};

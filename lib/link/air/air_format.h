@@ -70,9 +70,27 @@ public:
     }
 
     Complex turn(int data) const {
-        static constexpr std::array<Complex, 4> turns = {{{1, 0}, {0, 1}, {-1, 0}, {0, -1}}};
-        const auto index = static_cast<unsigned>(data);
-        return turns[(words_[index / 32] >> (2 * (index % 32))) & 3U];
+        const Four& turns = four_from(data / 4 * 4);
+        return {turns.re[data % 4], turns.im[data % 4]};
+    }
+
+    struct Four {
+        std::array<float, 4> re, im;
+    };
+    /// `data` is a multiple of 4.
+    const Four& four_from(unsigned data) const {
+        static constexpr auto by_byte = [] {
+            constexpr Four quarters = {{1, 0, -1, 0}, {0, 1, 0, -1}};
+            std::array<Four, 256> table{};
+            for (unsigned byte = 0; byte < table.size(); ++byte) {
+                for (unsigned i = 0; i < 4; ++i) {
+                    table[byte].re[i] = quarters.re[(byte >> (2 * i)) & 3U];
+                    table[byte].im[i] = quarters.im[(byte >> (2 * i)) & 3U];
+                }
+            }
+            return table;
+        }();
+        return by_byte[(words_[data / 32] >> (2 * (data % 32))) & 0xFFU];
     }
 
 private:

@@ -27,10 +27,21 @@ std::uint32_t field(const Bits& bits, int from, int to) {
 
 /// The CRC of the fields, xor the CRC sent: 0 for a valid header.
 std::uint32_t syndrome(const Bits& bits) {
+    static constexpr auto after_byte = [] {
+        std::array<std::uint32_t, 256> table{};
+        for (std::uint32_t byte = 0; byte < table.size(); ++byte) {
+            std::uint32_t crc = byte << 16;
+            for (int i = 0; i < 8; ++i) {
+                crc = (crc << 1) ^ ((crc >> 23) != 0 ? 0x1864CFBU : 0U);
+            }
+            table[byte] = crc;
+        }
+        return table;
+    }();
+    const std::uint64_t fields = (bits >> counter_at).to_ullong();
     std::uint32_t crc = 0xB704CE;
-    for (int i = header_bits - 1; i >= counter_at; --i) {
-        const bool feedback = ((crc >> 23) & 1U) != static_cast<std::uint32_t>(bits[i]);
-        crc = ((crc << 1) & 0xFFFFFFU) ^ (feedback ? 0x864CFBU : 0U);
+    for (int at = header_bits - counter_at - 8; at >= 0; at -= 8) {
+        crc = ((crc << 8) & 0xFFFFFFU) ^ after_byte[((crc >> 16) ^ (fields >> at)) & 0xFFU];
     }
     return crc ^ field(bits, 0, counter_at);
 }
@@ -42,7 +53,14 @@ Bits pack(const Header& header) {
 }
 
 float whitening(int bit) {
-    return ((hash64((std::uint64_t{1} << 41) + bit / 64) >> (bit % 64)) & 1U) != 0 ? -1.0F : 1.0F;
+    static constexpr auto signs = [] {
+        std::array<float, header_bits> table{};
+        for (int i = 0; i < header_bits; ++i) {
+            table[i] = ((hash64((std::uint64_t{1} << 41) + i / 64) >> (i % 64)) & 1U) != 0 ? -1 : 1;
+        }
+        return table;
+    }();
+    return signs[bit];
 }
 
 Bits slice(const std::array<Complex, slots>& symbols, Confidence& confidence) {

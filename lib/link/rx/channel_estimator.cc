@@ -201,29 +201,31 @@ bool ChannelEstimator::clear_ahead() const {
     return clear;
 }
 
-Stretch ChannelEstimator::take() {
-    const std::uint64_t index = ++taken_;
-    // Bryson and Frazier's smoother, which inverts nothing, back along the surviving models.
-    const auto survivor = [](const Step& step, int model) {
-        return ((step.replaced >> model) & 1U) != 0 ? step.best : model;
-    };
-    int model = at(newest_).best;
-    // With its long memory, the still model gains nothing from two more knots.
-    const bool still =
-        model == 0 && at(index).best == 0 && at(index).event == Event::none && clear_ahead();
+/// Bryson and Frazier's smoother, which inverts nothing, back along the surviving models.
+Motion ChannelEstimator::smoothed(std::uint64_t index, int& model) const {
     Motion adjoint{};
-    for (std::uint64_t later = newest_; later > index && !still; --later) {
+    for (std::uint64_t later = newest_; later > index; --later) {
         const GainBank& bank = at(later).bank;
         adjoint[0] += bank.error(model) * bank.weight[model] - bank.pull[0][model] * adjoint[0] -
                       bank.pull[1][model] * adjoint[1] - bank.pull[2][model] * adjoint[2];
         adjoint = carry_back(model, at(later).knot.index, adjoint);
-        model = survivor(at(later - 1), model);
+        model = ((at(later - 1).replaced >> model) & 1U) != 0 ? at(later - 1).best : model;
     }
+    const auto p = [&](int i) { return at(index).bank.covariance[i][model]; };
+    Motion motion = at(index).bank.motion(model);
+    motion[0] += p(0) * adjoint[0] + p(1) * adjoint[1] + p(2) * adjoint[2];
+    motion[1] += p(1) * adjoint[0] + p(3) * adjoint[1] + p(4) * adjoint[2];
+    return motion;
+}
+
+Stretch ChannelEstimator::take() {
+    const std::uint64_t index = ++taken_;
     const Step& step = at(index);
-    const auto p = [&](int i) { return step.bank.covariance[i][model]; };
-    Motion end = step.bank.motion(model);
-    end[0] += p(0) * adjoint[0] + p(1) * adjoint[1] + p(2) * adjoint[2];
-    end[1] += p(1) * adjoint[0] + p(3) * adjoint[1] + p(4) * adjoint[2];
+    int model = at(newest_).best;
+    // With its long memory, the still model gains nothing from two more knots.
+    const bool still = model == 0 && step.best == 0 && step.event == Event::none && clear_ahead();
+    Motion end = still ? step.bank.motion(0) : smoothed(index, model);
+    const float variance = step.bank.covariance[0][model];
 
     const Motion start = index == 1 ? end : last_end_;
     last_end_ = end;
@@ -240,7 +242,7 @@ Stretch ChannelEstimator::take() {
             {start[0], end[0]},
             {start[1], end[1]},
             step.noise,
-            placed ? smoothing_gain * p(0) : std::min(p(0), step.noise),
+            placed ? smoothing_gain * variance : std::min(variance, step.noise),
             step.event,
             step.event == Event::leap ? 0 : (std::norm(step.knot.mean) - std::norm(error)) / scale,
             std::norm(error) > contradiction * std::norm(step.knot.mean - error)};

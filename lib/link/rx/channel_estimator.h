@@ -89,6 +89,8 @@ private:
     float filter(std::uint64_t index, float noise, float leap, bool use);
     float tell(const Story& story, float raised_noise);
     void explain();
+    /// `model` goes from the best at the newest knot to its forebear at this one.
+    Motion smoothed(std::uint64_t index, int& model) const;
     void learn(const Step& step, int model);
 
     std::array<Step, 8> steps_{};

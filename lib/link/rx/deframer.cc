@@ -66,14 +66,14 @@ void Deframer::put(std::uint64_t index, const float* values, const float* varian
     const auto had = static_cast<int>(std::min<std::uint64_t>(end() - index, count));
     values_.insert(values_.end(), values + had, values + count);
     variances_.insert(variances_.end(), variances + had, variances + count);
-    watch();
+    watch(end_glance);
 }
 
-void Deframer::watch() {
+void Deframer::watch(std::size_t least) {
     for (ending_ = Ending::no; watched_ < end(); watched_ += 2) {
         watched_ += first_possible_end(&values_[watched_ - first_], &variances_[watched_ - first_],
                                        end() - watched_);
-        if (watched_ == end()) {
+        if (end() - watched_ < least) {
             return;
         }
         ending_ = match_end(&values_[watched_ - first_], &variances_[watched_ - first_],
@@ -101,6 +101,7 @@ void Deframer::lose(std::uint64_t index, Received& out) {
 }
 
 void Deframer::release(Received& out) {
+    watch(1);
     // Until the word is known to be whole, the value before it may be padding.
     const std::uint64_t padding = ending_ == Ending::whole || watched_ == 0 ? 0 : 1;
     decode(std::min(approved_, watched_ - padding), out);
@@ -109,6 +110,7 @@ void Deframer::release(Received& out) {
 void Deframer::finish(Received& out) {
     // Only with n = 1 can padding make a sample.
     if (n_ > 1 && !ended()) {
+        watch(1);
         decode(std::min(approved_, watched_), out);
     } else {
         release(out);

@@ -59,7 +59,8 @@ public:
 private:
     std::uint64_t end() const { return first_ + values_.size(); }
     double time_of(std::uint64_t value) const;
-    void watch();
+    /// Looks for the end word wherever at least `least` values have come.
+    void watch(std::size_t least);
     void decode(std::uint64_t until, Received& out);
     void pay(Received& out);
     void restart_at(std::uint64_t value);

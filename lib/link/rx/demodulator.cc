@@ -76,17 +76,17 @@ int Demodulator::extend(int wanted) {
                     filtered - filtered_count_, filtered_[half].write(filtered_count_));
     }
     filtered_count_ = filtered;
-    equalise(ready_, filtered - extra);
+    if (equalising_) {
+        equalise(ready_, filtered - extra);
+    }
     return ready_ = filtered - extra;
 }
 
+ConstPlanes Demodulator::symbols() const {
+    return equalising_ ? symbols_.read() : filtered_[0].read(lead);
+}
+
 void Demodulator::equalise(int from, int to) {
-    if (!equalising_) {
-        const ConstPlanes plain = filtered_[0].read(from + lead);
-        std::copy_n(plain.re, to - from, symbols_.write(from).re);
-        std::copy_n(plain.im, to - from, symbols_.write(from).im);
-        return;
-    }
     std::array<Term, equaliser_taps> terms{};
     for (int tap = 0; tap < equaliser_taps; ++tap) {
         terms[tap] = {filtered_[tap % 2].read(from + tap / 2), taps_[tap].real(),

@@ -24,8 +24,8 @@ public:
     /// the frame's are ready.
     int extend(int wanted);
 
-    Complex symbol(int k) const { return symbols_[k]; }
-    ConstPlanes symbols() const { return symbols_.read(); }
+    ConstPlanes symbols() const;
+    Complex symbol(int k) const { return {symbols().re[k], symbols().im[k]}; }
 
     /// How a ready symbol changes per unit of each correction.
     Corrections sensitivity(int k);

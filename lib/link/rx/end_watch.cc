@@ -62,19 +62,28 @@ Ending match_end(const float* values, const float* variances, std::size_t count)
 }
 
 std::size_t first_possible_end(const float* values, const float* variances, std::size_t count) {
-    // This runs at every symbol, and GCC does not vectorise the plain loop.
-    constexpr int glance = 4;
-    using Four = float __attribute__((vector_size(glance * sizeof(float))));
-    const Four word = {end_word[0], end_word[1], end_word[2], end_word[3]};
+    // This runs at every symbol, so it glances at a few values only, and at two places at once.
+    // GCC does not vectorise the plain loop.
+    using Four = float __attribute__((vector_size(4 * sizeof(float))));
+    const auto load = [](const float* from) {
+        Four four;
+        std::memcpy(&four, from, sizeof four);
+        return four;
+    };
+    const auto miss = [&](std::size_t at, std::size_t i) {
+        const Four error = load(values + at + i) -
+                           Four{end_word[i], end_word[i + 1], end_word[i], end_word[i + 1]};
+        return error * error;
+    };
     std::size_t at = 0;
-    for (; at + glance <= count; at += 2) {
-        Four misses;
-        std::memcpy(&misses, values + at, sizeof misses);
-        misses = (misses - word) * (misses - word);
-        const float miss = (misses[0] + misses[2]) + (misses[1] + misses[3]);
-        const float variance = std::max(variances[at], variances[at + 2]) + model_variance;
-        if (miss <= allowed_miss(glance) * variance) {
-            break;
+    for (; at + end_glance <= count; at += 4) {
+        const Four now = load(variances + at), next = load(variances + at + 2);
+        const Four variance = (now > next ? now : next) + model_variance;
+        const auto missed = miss(at, 0) + miss(at, 2) > allowed_miss(4) * variance;
+        std::array<std::uint64_t, 2> places;
+        std::memcpy(places.data(), &missed, sizeof places);
+        if (places[0] == 0 || places[1] == 0) {
+            return places[0] == 0 ? at : at + 2;
         }
     }
     return at;

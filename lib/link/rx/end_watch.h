@@ -16,7 +16,8 @@ enum class Ending {
 /// Whether `count` values, with their noise variances, begin with the end word.
 Ending match_end(const float* values, const float* variances, std::size_t count);
 
-/// The first even position from which they may, or the last even one if there is none.
+/// The first even position from which they may, as far as a glance at this many values tells.
+inline constexpr std::size_t end_glance = 6;
 std::size_t first_possible_end(const float* values, const float* variances, std::size_t count);
 
 } // namespace jscc::detail

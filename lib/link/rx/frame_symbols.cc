@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/rx/frame_symbols.h"
 
+#include <functional>
+
 namespace jscc::detail {
 
 Pilots heard_pilots(const Header& header, bool mirrored) {
@@ -23,21 +25,21 @@ void FrameSymbols::begin(const Header& header, std::uint64_t frame, double sweep
     plain_.move_to_front(frame_symbols, lead);
     turns_.move_to_front(frame_symbols, lead);
     const Planes turns = turns_.write(lead);
-    const float sign = mirrored_ ? -1 : 1;
-    const auto set = [&](int position, Complex turn) {
-        turns.re[position] = turn.real();
-        turns.im[position] = sign * turn.imag();
-    };
     const Pilots pilots = pilots_for(header);
+    for (int pilot = 0; pilot < frame_pilots; ++pilot) {
+        turns.re[pilot_position(pilot)] = pilots[pilot].real();
+        turns.im[pilot_position(pilot)] = pilots[pilot].imag();
+    }
     Scrambler scrambler;
     scrambler.begin_frame(header.counter);
-    for (int pilot = 0; pilot < frame_pilots; ++pilot) {
-        set(pilot_position(pilot), pilots[pilot]);
+    static_assert(slot_data % 4 == 0 && frame_data % 4 == 0);
+    for (int data = 0; data < frame_data; data += 4) {
+        const Scrambler::Four four = scrambler.four_from(data);
+        std::copy(four.re.begin(), four.re.end(), turns.re + data_position(data));
+        std::copy(four.im.begin(), four.im.end(), turns.im + data_position(data));
     }
-    for (int data = 0, position = sync_symbols; data < frame_data; ++position) {
-        for (const int end = std::min(data + slot_data, frame_data); data < end; ++data) {
-            set(position++, scrambler.turn(data));
-        }
+    if (mirrored_) {
+        std::transform(turns.im, turns.im + frame_symbols, turns.im, std::negate());
     }
     if (sweep == 0) {
         return;

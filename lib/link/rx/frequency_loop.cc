@@ -21,8 +21,8 @@ constexpr double new_drift = 4;
 constexpr double most_retune = 1;
 /// A drift under this bends the phase too little to be worth undoing within a frame.
 constexpr double least_sweep = 0.02;
-/// The squared frequency past which the fourth moment leads.
-constexpr float wide_spread = 0.04F;
+/// The fourth moment leads past a squared frequency of one over this.
+constexpr float fourth_weight = 25;
 
 } // namespace
 
@@ -36,10 +36,10 @@ void FrequencyLoop::observe(const Stretch& stretch) {
     // A Newton step towards the least sum of the spectrum's second and fourth moments. The second
     // alone would tune to a line of sight, and leave the scatter all on one side.
     turning_ +=
-        change.imag() + times(stretch.slope[1], std::conj(stretch.slope[0])).imag() / wide_spread;
+        change.imag() + times(stretch.slope[1], std::conj(stretch.slope[0])).imag() * fourth_weight;
     const float swelling = change.real() * change.real() / (power + stretch.noise);
     stiffness_ +=
-        power + (std::norm(stretch.gain[1] - stretch.gain[0]) + 4 * swelling) / wide_spread;
+        power + (std::norm(stretch.gain[1] - stretch.gain[0]) + 4 * swelling) * fourth_weight;
     swelling_ += swelling;
     energy_ += power;
     noise_ += stretch.noise;

@@ -84,24 +84,18 @@ void FrontEnd::take(const Complex* samples, std::size_t count) {
 }
 
 void FrontEnd::pass_on(History& out) {
-    std::size_t count = std::max(size_ - Blanker::ahead, passed_) - passed_;
-    const auto room = [&](std::size_t stage) {
-        return stage < halvers_.size() ? halvers_[stage].room(count) : out.room(count);
+    const std::size_t count = std::max(size_ - Blanker::ahead, passed_) - passed_;
+    const auto fill = [&, in = held_.read(passed_)](Planes first) {
+        if (step_ != 0) {
+            kernels_->mix({0, 0, 1, 0, 0, 1, phase_, step_}, in, count, first);
+            phase_ = std::remainder(phase_ + step_ * static_cast<double>(count), two_pi);
+        } else {
+            std::copy_n(in.re, count, first.re);
+            std::copy_n(in.im, count, first.im);
+        }
     };
-    const ConstPlanes in = held_.read(passed_);
-    const Planes first = room(0);
-    if (step_ != 0) {
-        kernels_->mix({0, 0, 1, 0, 0, 1, phase_, step_}, in, count, first);
-        phase_ = std::remainder(phase_ + step_ * static_cast<double>(count), two_pi);
-    } else {
-        std::copy_n(in.re, count, first.re);
-        std::copy_n(in.im, count, first.im);
-    }
+    cascade(halvers_, count, fill, [&](std::size_t outputs) { return out.room(outputs); });
     passed_ += count;
-    for (std::size_t stage = 0; stage < halvers_.size(); ++stage) {
-        count = halvers_[stage].ready();
-        halvers_[stage].run(room(stage + 1));
-    }
     if (const std::size_t spent = passed_ - Blanker::past; spent > level_block / 2) {
         size_ -= spent;
         passed_ -= spent;

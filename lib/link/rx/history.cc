@@ -8,30 +8,29 @@
 
 namespace jscc::detail {
 
-History::History(std::size_t keep)
-    : keep_(keep), size_(keep), begin_(-static_cast<std::int64_t>(keep)) {
+History::History(std::size_t keep, std::size_t longest_read)
+    : keep_(keep), overlap_(longest_read), size_(keep), lap_(-static_cast<std::int64_t>(keep)),
+      last_lap_(lap_) {
     samples_.resize(keep);
 }
 
-void History::forget() {
-    if (size_ > 3 * keep_) {
-        samples_.move_to_front(size_ - keep_, keep_);
-        begin_ += static_cast<std::int64_t>(size_ - keep_);
-        size_ = keep_;
-    }
-}
-
 Planes History::room(std::size_t count) {
+    if (size_ >= keep_ + overlap_) {
+        samples_.move_to_front(size_ - overlap_, overlap_);
+        last_lap_ = lap_;
+        lap_ += static_cast<std::int64_t>(size_ - overlap_);
+        size_ = overlap_;
+    }
     samples_.grow_to(size_ + count);
     size_ += count;
     return samples_.write(size_ - count);
 }
 
 ConstPlanes History::read(std::int64_t from, std::size_t count) const {
-    if (from < begin_ || from + static_cast<std::int64_t>(count) > end()) {
+    if (from < begin() || from + static_cast<std::int64_t>(count) > end() || count > overlap_) {
         throw std::logic_error("the receiver read outside its history");
     }
-    return samples_.read(static_cast<std::size_t>(from - begin_));
+    return samples_.read(static_cast<std::size_t>(from - (from < lap_ ? last_lap_ : lap_)));
 }
 
 Complex History::mean(std::int64_t from, std::int64_t to) const {

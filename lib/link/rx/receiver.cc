@@ -18,8 +18,10 @@ namespace {
 constexpr std::uint64_t look_back_frames = 8;
 /// Input is taken this many frames at a time, and the history holds that beside the look back and
 /// the frame just found.
-constexpr int batch_frames = 2;
-constexpr int kept_frames = look_back_frames + 3;
+constexpr int batch_frames = 3;
+constexpr int kept_frames = batch_frames + look_back_frames + 3;
+/// No stage reads more at once: a frame, a sync word and the pulses' ends, with room to spare.
+constexpr int read_frames = 2;
 
 /// In symbols: silence trails the input by about as much as the locked output does.
 constexpr double fill_lag = 64;
@@ -38,7 +40,7 @@ public:
     Impl(CodePtr code, const ReceiverOptions& given)
         : code_(checked_code(std::move(code))), given_(given), front_end_(given),
           options_(front_end_.options()), filter_(matched_filter(options_.sps)),
-          history_(static_cast<std::size_t>(samples(kept_frames * frame_symbols))),
+          history_(frames(kept_frames), frames(read_frames)),
           searcher_(filter_, history_, options_), outlet_{given.fill, false, {}} {}
 
     /// As new, but for the status's counts.
@@ -55,7 +57,6 @@ public:
         const auto batch = static_cast<std::size_t>(batch_frames * frame_symbols * given_.sps);
         for (std::size_t done = 0; done < count; done += batch) {
             report(out);
-            history_.forget();
             front_end_.push(baseband + done, std::min(batch, count - done), history_);
             for (bool more = true; more; report(out)) {
                 more = tracker_ ? track(out) : search(now(), out);
@@ -102,6 +103,9 @@ public:
 
 private:
     double samples(double symbols) const { return symbols * options_.sps; }
+    std::size_t frames(int count) const {
+        return static_cast<std::size_t>(samples(count * frame_symbols));
+    }
     double now() const { return static_cast<double>(history_.end()); }
 
     LinkState state() const {

@@ -183,12 +183,11 @@ void Tracker::take_stretch(Deframer& deframer, Received& out) {
     }
 }
 
-void Tracker::put_data(int knot, const Stretch& given, Deframer& deframer, Received& out) {
+void Tracker::put_data(int knot, Stretch& stretch, Deframer& deframer, Received& out) {
     const auto [first, count] = data_before(knot);
     if (count == 0) {
         return;
     }
-    Stretch stretch = given;
     if (stretch.event == Event::leap) {
         // One a frame bounds the cost. Without its place, the leap is an error in the gain.
         if (leap_undone_ || !undo_leap(deframer.code(), knot, stretch, symbols_)) {

@@ -56,7 +56,7 @@ private:
     bool end_frame();
     void take_knot(int first);
     void take_stretch(Deframer& deframer, Received& out);
-    void put_data(int knot, const Stretch& stretch, Deframer& deframer, Received& out);
+    void put_data(int knot, Stretch& stretch, Deframer& deframer, Received& out);
     void weigh_doubt(const Stretch& stretch);
 
     Demodulator demodulator_;
