@@ -12,8 +12,8 @@ CODES = [jscc.design(*each) for each in ((2, 15), (2, 25), (3, 20), (3, 25), (4,
 SEEDS = range(100, 106)
 
 
-def runs(code: jscc.Code) -> list[Run]:
-    return [Run(code, seed) for seed in SEEDS]
+def runs(code: jscc.Code, seeds: range = SEEDS) -> list[Run]:
+    return [Run(code, seed) for seed in seeds]
 
 
 def row(*cells: str) -> None:
@@ -48,16 +48,18 @@ def in_fading() -> None:
 
 
 def under_disturbance() -> None:
-    row("Disturbance", "Samples lost", "SDR lost, worst run")
+    row("Disturbance", "Samples lost", "SDR lost, worst run", "Runs that lost over 1 dB")
     kinds = [("carrier step", 5), ("gain step", 3), ("gain step", -3), ("gain step", 1)]
     for kind, size in [*kinds, ("drift", 1000), ("impulses", 30), ("noise", 0)]:
         scores = [
             noise_burst(run) if kind == "noise" else disturbed(run, kind, size)
             for code in CODES
-            for run in runs(code)
+            # A gain step's harm is a rare wrong digit, so it takes more runs to show.
+            for run in runs(code, range(101, 121) if kind == "gain step" else SEEDS)
         ]
         worst_db = max(score.loss_db for score in scores)
-        row(f"{kind} {size}", f"{sum(s.lost > 0 for s in scores)} runs", f"{worst_db:.1f}")
+        lost, harmed = sum(s.lost > 0 for s in scores), sum(s.loss_db > 1 for s in scores)
+        row(f"{kind} {size}", f"{lost} runs", f"{worst_db:.1f}", f"{harmed} of {len(scores)}")
     late = [
         outage(run, seconds, code.snr_db + 8)
         for code in CODES

@@ -50,7 +50,7 @@ def test_no_sample_of_a_short_outage_passes_as_received():
 )
 def test_a_disturbance_loses_no_sample_and_little_sdr(design, kind, size):
     score = disturbed(Run(jscc.design(*design), 100), kind, size)
-    assert score.lost == 0 and score.loss_db < (2.5 if kind == "gain step" else 1)
+    assert score.lost == 0 and score.loss_db < 1
 
 
 @pytest.mark.parametrize("design_snr_db", [8, 15])

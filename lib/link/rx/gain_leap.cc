@@ -4,14 +4,17 @@
 #include "codes/coder.h"
 #include "dsp/pulse.h"
 
-#include <limits>
+#include <algorithm>
+#include <cmath>
 
 namespace jscc::detail {
 namespace {
 
-/// Places tried per symbol: all of the coarse ones, then the fine ones round the best.
+/// Places tried per symbol: all of the coarse ones, then the fine ones round the best few. The true
+/// place's peak can be so narrow that a broad false one tops its coarse neighbours.
 constexpr int fine = 16;
 constexpr int coarse = 4;
+constexpr std::size_t finalists = 6;
 
 /// Symbols each side of the jump whose pulses it cuts enough to matter.
 constexpr int cut_side = 5;
@@ -68,32 +71,44 @@ public:
         size_ = std::norm(stretch.gain[1] - stretch.gain[0]);
     }
 
-    /// Tries places, counted in fine steps from the first symbol; returns the likeliest.
-    int search(int low, int high, int step, float error) {
-        int best = low;
-        double most = -std::numeric_limits<double>::infinity();
-        for (int place = low; place <= high; place += step) {
-            solve(place);
-            if (const double likelihood = log_likelihood(place, error); likelihood > most) {
-                most = likelihood;
-                best = place;
-            }
-        }
-        return best;
-    }
-
     void undo(FrameSymbols& symbols) {
         const int low = static_cast<int>((from_ - static_cast<float>(first_) - 1) * fine);
         const int high = static_cast<int>((to_ - static_cast<float>(first_) + 1) * fine);
         const int step = fine / coarse;
-        const int rough = search(low, high, step, coarse_error);
-        solve(search(rough - step + 1, rough + step - 1, 1, fine_error));
+        Ranking<finalists> rough;
+        for (int place = low; place <= high; place += step) {
+            weigh(place, coarse_error, rough);
+        }
+        Ranking<1> best;
+        for (const Trial& trial : rough) {
+            for (int place = trial.place - step / 2; place < trial.place + step / 2; ++place) {
+                weigh(place, fine_error, best);
+            }
+        }
+        solve(best[0].place);
         for (int k = 0; k < count_; ++k) {
             symbols.replace(first_ + k, times(plain(k), after_[k]));
         }
     }
 
 private:
+    /// Places are counted in fine steps from the first symbol.
+    struct Trial {
+        int place = margin * fine;
+        double likelihood = -HUGE_VAL;
+    };
+    template <std::size_t Size> using Ranking = std::array<Trial, Size>;
+
+    template <std::size_t Size> void weigh(int place, float error, Ranking<Size>& ranking) {
+        solve(place);
+        Trial trial = {place, log_likelihood(place, error)};
+        for (Trial& ranked : ranking) {
+            if (trial.likelihood > ranked.likelihood) {
+                std::swap(trial, ranked);
+            }
+        }
+    }
+
     Complex plain(int k) const { return times(sent_[k], std::conj(symbols_.turn(first_ + k))); }
 
     /// What was sent, if the gain jumped at `place`. Gauss-Seidel, since each symbol is mostly its
