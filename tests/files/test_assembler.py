@@ -4,8 +4,9 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from jscc._files.assembler import Assembler
 from jscc._files.samples import SampleInfo
-from jscc._files.stream import Assembler, Stream
+from jscc._files.stream import Stream
 
 SILENCE = -1
 #: Samples lost, the wait that is reported meanwhile, and samples that then arrive.

@@ -76,7 +76,7 @@ def run(args: argparse.Namespace) -> None:
     if speeds:
         rows = [("", "Msamples/s", "baseline", "speed ratio", "time ratio")]
         rows += [
-            (s.name, f"{s.rate / 1e6:.0f}", s.baseline, f"{s.speedup:.2f}", f"{1 / s.speedup:.2f}")
+            (s.name, f"{s.rate / 1e6:.2f}", s.baseline, f"{s.speedup:.2f}", f"{1 / s.speedup:.2f}")
             for s in speeds
         ]
         paragraphs.append(table(rows, "<><>>"))

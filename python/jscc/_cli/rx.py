@@ -20,11 +20,12 @@ from jscc._cli.output import Findings, decibels, report, table, warn
 from jscc._cli.piping import pipes_among
 from jscc._code import code_file
 from jscc._files import iq_formats, plan
+from jscc._files.assembler import Assembler, Run, runs
 from jscc._files.base import MAX_CHANNELS, SampleInfo
 from jscc._files.captures.dataset import Clues
 from jscc._files.captures.reading import CONTAINERS, Capture, open_capture
 from jscc._files.plan import Plan
-from jscc._files.stream import Assembler, Block, Run, runs
+from jscc._files.stream import Block
 from jscc._files.writer import pipe_samples, write_samples
 from jscc._studies.trace import traced
 

@@ -12,8 +12,9 @@ from jscc._cli import live_options, options
 from jscc._cli.listen import NothingHeard, Outcome, search_width_hz
 from jscc._cli.live_options import live_run
 from jscc._cli.output import note, warn
+from jscc._files.assembler import Run, runs
 from jscc._files.plan import Plan
-from jscc._files.stream import Block, Run, Stream, runs
+from jscc._files.stream import Block, Stream
 from jscc._live.crew import Crew
 from jscc._live.listening import LIVE_RESERVE_S, Ending, Listener, Listening
 from jscc._live.sound_card import Loudspeaker

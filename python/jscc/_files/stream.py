@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, replace
@@ -12,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jscc import link
-from jscc._files.base import BLOCK_FRAMES, MAX_CHANNELS, SampleInfo
+from jscc._files.base import MAX_CHANNELS, SampleInfo
 from jscc._util.arrays import Baseband, Floats
 from jscc._util.strict_json import Fields
 
@@ -20,11 +19,6 @@ from jscc._util.strict_json import Fields
 DEFAULT_RATE = 8000.0
 
 Block = NDArray[np.floating[Any]]
-#: Samples that arrived, with their index at the transmitter unless they follow on.
-Run = tuple[int | None, Block]
-
-#: More samples than a receiver holds back, so a wait this long is a gap.
-_HELD_BACK = 2000
 
 
 @dataclass(frozen=True)
@@ -93,153 +87,3 @@ def modulated(transmitter: link.Transmitter, blocks: Iterable[Block]) -> Iterato
     """A whole stream, with its end marked."""
     yield from map(transmitter.push, blocks)
     yield transmitter.finish()
-
-
-def demodulated(receiver: link.Receiver, blocks: Iterable[Baseband]) -> Iterator[Run]:
-    def receptions() -> Iterator[link.Reception]:
-        yield from map(receiver.push, blocks)
-        yield receiver.finish()
-
-    return runs(receptions())
-
-
-def runs(receptions: Iterable[link.Reception]) -> Iterator[Run]:
-    """With an empty run for a reception that brought nothing."""
-    index, expected = 0, None
-    for got in receptions:
-        starts = dict(got.starts)
-        turns = (np.flatnonzero(np.diff(got.received)) + 1).tolist()
-        for first, last in itertools.pairwise(sorted({0, len(got.samples), *starts, *turns})):
-            index = starts.get(first, index)
-            if got.received[first]:
-                yield None if index == expected else index, got.samples[first:last]
-                expected = index + last - first
-            index += last - first
-        if not got.received.any():
-            yield None, got.samples[:0]
-
-
-class Reader:
-    """Takes any number of samples at a time from an iterable of blocks; zeros after its end."""
-
-    def __init__(self, blocks: Iterable[Block]) -> None:
-        self._blocks = iter(blocks)
-        self._rest: Block = np.empty(0)
-        self.padded = 0
-
-    def has_more(self) -> bool:
-        if not len(self._rest):
-            self._rest = next(filter(len, self._blocks), self._rest)
-        return len(self._rest) > 0
-
-    def take(self, count: int) -> Floats:
-        taken, filled = np.zeros(count), 0
-        while filled < count and self.has_more():
-            size = min(count - filled, len(self._rest))
-            taken[filled : filled + size], self._rest = self._rest[:size], self._rest[size:]
-            filled += size
-        self.padded += count - filled
-        return taken
-
-
-class Assembler:
-    """Puts a receiver's runs back on the source's time line, with silence for what is missing.
-
-    Each method yields whole frames.
-    """
-
-    def __init__(self, stream: Stream, max_silence: float, silence: float = 0) -> None:
-        """Headers can claim any position, so gaps get `max_silence` more samples than arrived."""
-        self._stream = stream
-        self._allowance = max_silence
-        self._silence = silence
-        self._next: int | None = 0 if stream.frames is not None else None
-        #: Silence given out for a gap whose length is not yet known.
-        self._ahead = 0
-        self._skip = 0
-        self._partial: Block = np.empty(0)
-        self.received = 0
-        self.missing = 0
-
-    def add(self, index: int | None, samples: Block) -> Iterator[Floats]:
-        if not len(samples):
-            return
-        if index is not None or self._ahead:
-            yield from self._seek((self._next or 0) if index is None else index)
-        self.received += len(samples)
-        self._allowance += len(samples)
-        self._next = (self._next or 0) + len(samples)
-        yield from self._emit(samples)
-
-    def wait(self, count: int) -> Iterator[Floats]:
-        """The time of `count` samples has passed since the last one.
-
-        A player must get a gap's silence as it passes: in a burst afterwards, it would delay all
-        that follows.
-        """
-        due = count - _HELD_BACK - self._ahead
-        if self.received and due > 0:
-            self._ahead += due
-            yield from self._fill(due)
-
-    def finish(self, ended: bool) -> Iterator[Floats]:
-        """A stream whose end was heard is whole, whatever length a code file expected."""
-        if not ended and self._stream.frames is not None and self._next is not None:
-            short = max(0, self._stream.frames * self._stream.channels - self._next)
-            if short > self._allowance + self._ahead:
-                self.missing += short - self._ahead
-            else:
-                yield from self._seek(self._next + short)
-        self._skip = 0
-        yield from self._fill(-len(self._partial) % self._stream.channels)
-
-    def _seek(self, index: int) -> Iterator[Floats]:
-        gap = -1 if self._next is None else index - self._next
-        self._next, ahead, self._ahead = index, self._ahead, 0
-        if 0 <= gap <= self._allowance + ahead:
-            self._allowance -= max(0, gap - ahead)
-            self._skip += max(0, ahead - gap)
-            yield from self._fill(gap - ahead)
-        else:  # Joining, another stream, or a gap too long to fill: go on from the next frame.
-            self.missing += max(0, gap - ahead)
-            self._partial = np.empty(0)
-            self._skip = -index % self._stream.channels
-
-    def _fill(self, count: int) -> Iterator[Floats]:
-        self.missing += max(0, count - self._skip)
-        for done in range(0, count, BLOCK_FRAMES):
-            yield from self._emit(np.full(min(count - done, BLOCK_FRAMES), self._silence))
-
-    def _emit(self, samples: Block) -> Iterator[Floats]:
-        skipped = min(self._skip, len(samples))
-        self._skip -= skipped
-        joined = np.concatenate([self._partial, samples[skipped:]])
-        whole = len(joined) - len(joined) % self._stream.channels
-        self._partial = joined[whole:]
-        if whole:
-            yield self._stream.restore(joined[:whole])
-
-
-class Score:
-    """The SDR of a stream, block by block. A channel's mean does not count as signal."""
-
-    def __init__(self) -> None:
-        self._count = 0
-        self._origin: Floats | None = None
-        self._sum: Floats | float = 0.0
-        self._squares = self._errors = 0.0
-
-    def add(self, sent: Block, received: Block) -> None:
-        if self._origin is None:
-            self._origin = np.array(sent[0], np.float64)
-        centred = sent - self._origin
-        self._count += len(sent)
-        self._sum = self._sum + centred.sum(axis=0)
-        self._squares += float(np.sum(centred**2))
-        self._errors += float(np.sum((received - sent.astype(np.float64)) ** 2))
-
-    @property
-    def sdr_db(self) -> float | None:
-        """None for a constant signal, or one received exactly."""
-        power = self._squares - float(np.sum(np.square(self._sum))) / max(self._count, 1)
-        return 10 * math.log10(power / self._errors) if power > 0 and self._errors > 0 else None

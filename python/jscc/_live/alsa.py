@@ -45,7 +45,7 @@ class Card:
     def __init__(self, name: str, capture: bool, buffer_s: float) -> None:
         """`buffer_s` is room: what is not filled adds no delay."""
         self.name = name or "default"
-        self._capture, self._pcm = capture, c_void_p()
+        self._pcm = c_void_p()
         #: How often it has run dry, or over.
         self.faults = 0
         code = library().snd_pcm_open(byref(self._pcm), self.name.encode(), capture, _NONBLOCK)

@@ -13,8 +13,9 @@ import numpy as np
 
 from jscc._code.code import Code, spec_of
 from jscc._files.plan import Leveller, Plan
-from jscc._files.stream import Block, Reader, Score
+from jscc._files.stream import Block
 from jscc._model.sources import Bounded
+from jscc._studies.tally import Reader, Score
 from jscc._util import needs
 from jscc._util.arrays import Floats
 from jscc._util.limits import FLOAT32_SDR_DB, noise_std

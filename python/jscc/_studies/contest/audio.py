@@ -12,7 +12,8 @@ import numpy as np
 
 from jscc._code import fitting
 from jscc._files.samples import SampleFile, write_samples
-from jscc._files.stream import Block, Reader, Stream
+from jscc._files.stream import Block, Stream
+from jscc._studies.tally import Reader
 from jscc._util.arrays import Floats
 
 _BLOCK = 1 << 15

@@ -12,11 +12,12 @@ from pathlib import Path
 
 import numpy as np
 
-from jscc._files.stream import Block, Reader
+from jscc._files.stream import Block
 from jscc._studies.contest import channel
 from jscc._studies.contest.audio import Track
 from jscc._studies.contest.channel import Band, Channel
 from jscc._studies.contest.compander import Compander
+from jscc._studies.tally import Reader
 from jscc._util import needs
 from jscc._util.arrays import Baseband, Floats
 

@@ -11,12 +11,14 @@ import numpy as np
 from jscc import link
 from jscc._code import fitting
 from jscc._code.code import Code
+from jscc._files.assembler import Assembler, demodulated
 from jscc._files.samples import SampleInfo
-from jscc._files.stream import Assembler, Reader, Stream, demodulated, modulated
+from jscc._files.stream import Stream, modulated
 from jscc._studies.contest import channel
 from jscc._studies.contest.audio import Track
 from jscc._studies.contest.channel import Band, Channel
 from jscc._studies.delay import link_delay_s
+from jscc._studies.tally import Reader
 from jscc._util.arrays import Baseband, Floats
 
 #: The n whose signal fits the channel.

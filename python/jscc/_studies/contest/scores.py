@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jscc._files.stream import Reader, Score
 from jscc._studies.contest.audio import Track
+from jscc._studies.tally import Reader, Score
 
 #: Narrowband PESQ (ITU-T P.862) is for speech at this rate.
 PESQ_RATE = 8000
