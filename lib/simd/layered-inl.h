@@ -122,7 +122,6 @@ HWY_INLINE bool encode_tile(const LayeredPlan<T>& plan, int n, int digits, const
                 hn::Store(hn::Zero(d), d, rows[i] + k);
             }
         }
-        HWY_UNROLL(4)
         for (std::size_t k = 0; k < tile<T>(); k += hn::Lanes(GroupTag<N, T>())) {
             store_uses<N>(GroupTag<N, T>(), rows[0] + k, max_tile, x + k * n + first, n);
         }
@@ -179,7 +178,6 @@ HWY_INLINE bool decode_tile(const LayeredPlan<T>& plan, int n, int digits, const
     for (int end = n; end > 0; end -= group<N>) {
         const int first = std::max(0, end - group<N>);
         HWY_ALIGN T rows[group<N>][max_tile];
-        HWY_UNROLL(4)
         for (std::size_t k = 0; k < tile<T>(); k += hn::Lanes(GroupTag<N, T>())) {
             load_uses<N>(GroupTag<N, T>(), y + k * n + first, n, rows[0] + k, max_tile);
         }
