@@ -96,6 +96,42 @@ TEST_CASE_TEMPLATE("every target matches the reference on odd lengths and offset
     }
 }
 
+// The loops without guards must notice each by itself, in any use and any lane.
+TEST_CASE("a lone wild value among tame ones is treated as the reference does") {
+    constexpr std::size_t count = 1500;
+    for (const int n : {2, 3, 4, 5, 6, 7}) {
+        for (const bool knee : {true, false}) {
+            jscc::CodeParams params = layered_params(n, n - 1);
+            if (!knee) {
+                std::get<jscc::Layered>(params.mapping).tail = {3, 0, 3, 0.5, 1};
+            }
+            const jscc::Code reference(params, "reference");
+            const auto tame = gaussian<float>(count * n, 4);
+            std::size_t trial = 0;
+            for (const float wild : {NAN, INFINITY, -3e38F, 63.5F, -64.5F, 70.0F}) {
+                for (int use = 0; use < n; ++use) {
+                    auto values = tame;
+                    values[++trial * 37 % (count / n) * n + use] = wild;
+                    const auto run = [&](const jscc::Code& code) {
+                        std::vector<float> out(count * (n + 1));
+                        jscc::StreamState state;
+                        code.decode(values.data(), count, out.data(), state);
+                        code.encode(values.data(), count, &out[count], state);
+                        return out;
+                    };
+                    const auto wanted = run(reference);
+                    for (const std::string& target : jscc::simd_targets()) {
+                        CAPTURE(target);
+                        CAPTURE(n);
+                        CAPTURE(wild);
+                        CHECK(largest_difference(run(jscc::Code(params, target)), wanted) < 1e-4);
+                    }
+                }
+            }
+        }
+    }
+}
+
 TEST_CASE("encoding and decoding do not allocate") {
     static std::atomic<int> allocations;
     __sanitizer_install_malloc_and_free_hooks(
