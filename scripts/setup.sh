@@ -66,8 +66,8 @@ install_project() {
     grep -qsxF "$stamp$1" .venv/built && return
     grep -qsF "$stamp" .venv/built || : >.venv/built
     say "Building gr-jscc; the first time takes a few minutes"
-    # setuptools builds pesq, and a venv of Python 3.12 or later lacks it.
-    .venv/bin/pip install --quiet 'scikit-build-core>=1.2' setuptools
+    # Without isolation a rebuild is quick, but the tools must be here: the last two are for pesq.
+    .venv/bin/pip install --quiet 'scikit-build-core>=1.2' setuptools cython
     JSCC_REQUIRE_GNURADIO=ON .venv/bin/pip install --quiet --no-build-isolation \
         --config-settings=build-dir=build/wheel "$1"
     echo "$stamp$1" >>.venv/built

@@ -35,7 +35,9 @@ public:
     int general_work(int noutput_items, gr_vector_int& available, gr_vector_const_void_star& input,
                      gr_vector_void_star& output) override {
         if (d_pending.empty() && !busy()) {
-            const int count = std::min(available[0], input_for(noutput_items));
+            // The block before fills the other half meanwhile.
+            const int half_buffer = detail()->input(0)->max_possible_items_available() / 2 + 1;
+            const int count = std::min({available[0], half_buffer, input_for(noutput_items)});
             if (count != 0) {
                 d_finished = false;
                 feed(static_cast<const In*>(input[0]), count, d_pending);
