@@ -171,7 +171,7 @@ class Receiver:
 
     def _place(self, out: _core.Received) -> Reception:
         samples = np.frombuffer(out.samples, np.float32)
-        received = np.ones(len(samples), bool)
+        received: NDArray[np.bool_] = np.ones(len(samples), bool)
         gaps: list[int] = []
         starts, cuts, done = [], [], 0
         for position, index, ends in out.locks:

@@ -65,7 +65,7 @@ def from_curve(
             f"the curve's mean power is {power:.3g}, so its symbols are scaled down to 1",
             stacklevel=2,
         )
-        x = x / math.sqrt(power)
+        x = np.asarray(x / math.sqrt(power))
 
     arguments: dict[str, Argument] = {"n": x.shape[1], "snr_db": snr_db}
     if source != "gaussian":

@@ -22,7 +22,7 @@ def unpack(text: str, what: str) -> tuple[float, ...]:
     try:
         if name in _TYPES:
             return tuple(
-                np.frombuffer(base64.b64decode(content, validate=True), "<" + name).tolist()
+                map(float, np.frombuffer(base64.b64decode(content, validate=True), "<" + name))
             )
     except ValueError:
         pass

@@ -32,7 +32,7 @@ def runs(receptions: Iterable[link.Reception]) -> Iterator[Run]:
     index, expected = 0, None
     for got in receptions:
         starts = dict(got.starts)
-        turns = (np.flatnonzero(np.diff(got.received)) + 1).tolist()
+        turns = map(int, np.flatnonzero(np.diff(got.received)) + 1)
         for first, last in itertools.pairwise(sorted({0, len(got.samples), *starts, *turns})):
             index = starts.get(first, index)
             if got.received[first]:

@@ -20,7 +20,7 @@ _RMS = 0.1
 #: White Gaussian noise 20 dB under full scale. Nothing is harder to predict, so real sound does
 #: better on a poor channel. The rounding makes the masses the same on every machine.
 WHITE = Bounded(
-    tuple(np.diff([math.erf(edge / _RMS / math.sqrt(2)) for edge in EDGES]).round(9).tolist()),
+    tuple(map(float, np.diff([math.erf(edge / _RMS / math.sqrt(2)) for edge in EDGES]).round(9))),
     mu=0.0,
     emphasis_gain_db=0.0,
 )

@@ -18,7 +18,7 @@ def through(
     """From m samples and m rows of symbols."""
     return Params(
         symbols.shape[1],
-        Curve(tuple(samples.tolist()), tuple(symbols.ravel().tolist()), warp),
+        Curve(tuple(map(float, samples)), tuple(map(float, symbols.flat)), warp),
         limit=natural_limit(source),
         soft=Soft(source.name, noise_std(snr_db)),
     )

@@ -40,4 +40,6 @@ def params(request: Request, mapping: Mapping) -> Params:
 
 def masses(cells: int) -> Floats:
     """The source's share in each of so many equal parts of v."""
-    return np.diff(normal_cdf(WARP * normal_quantile(np.linspace(0, 1, cells + 1))))
+    return np.diff(
+        normal_cdf(WARP * normal_quantile(np.linspace(0, 1, cells + 1, dtype=np.float64)))
+    )

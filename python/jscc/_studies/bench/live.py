@@ -80,7 +80,9 @@ def talk(driver: str, seconds: float) -> Talk:
         over.set()
         assert listener.loudspeaker
         underruns = sender.outbox.underruns + listener.loudspeaker.underruns
-    lags = lags_s(room.spoken, room.played, np.arange(_SETTLE_S, end_s, _STRETCH_S))
+    lags = lags_s(
+        room.spoken, room.played, np.arange(_SETTLE_S, end_s, _STRETCH_S, dtype=np.float64)
+    )
     found_ms = 1e3 * lags[np.isfinite(lags)]
     median, longest = (float(f(found_ms)) if len(found_ms) else None for f in (np.median, np.max))
     expected_s = sum(sender.delays_s.values()) + sum(listener.delays_s.values())

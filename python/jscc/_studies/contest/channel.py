@@ -107,7 +107,7 @@ class Channel:
     def _mean_power(self) -> float:
         doppler_hz, direct = FADINGS[self.fading] or (0, 0)
         # Enough times to follow every fade of a short run, and a fair sample of a long one's.
-        times = np.linspace(0, self.seconds, 8191)
+        times = np.linspace(0, self.seconds, 8191, dtype=np.float64)
         return float(np.mean(np.abs(self._paths(times, doppler_hz, direct)) ** 2))
 
     def gains(self, times: Floats) -> Gains:
