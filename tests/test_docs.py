@@ -131,7 +131,7 @@ from gnuradio.grc.core.platform import Platform
 platform = Platform(name="test", version="3.10", prefs=gr.prefs())
 platform.build_library([*platform.config.block_paths, jscc.__path__[0] + "/grc"])
 example, walked = platform.make_flow_graph(sys.argv[1]), platform.make_flow_graph()
-keys = {block.label: block.key for block in example.blocks}
+keys = {block.label.removesuffix(" (old)"): block.key for block in example.blocks}
 for label, settings in json.loads(sys.argv[2]):
     block = walked.new_block(keys[label])
     params = {param.name.lower(): param for param in block.params.values()}

@@ -39,7 +39,7 @@ constexpr double most_measured = 4;
 /// Stands in where a code has none: its gain is 1, and z is u.
 constexpr Follower no_follower = {0, 1, 0, 1, 1, 1, 1};
 
-const Predictor& checked(const Predictor& p) {
+Predictor checked(const Predictor& p) {
     require_range("the predictor's order", p.order, 1, Resonance::max_order);
     require_range("the predictor's memory", p.memory, 16, 1e5);
     if (p.longest_period != 0) {

@@ -21,7 +21,7 @@ constexpr std::size_t input_batch = 4 * level_block;
 /// In symbol rates: how far a locked carrier may drift out of the search range.
 constexpr double drift_room = 0.5;
 
-const ReceiverOptions& checked(const ReceiverOptions& options) {
+ReceiverOptions checked(const ReceiverOptions& options) {
     require_range("sps (samples per symbol)", options.sps, min_sps, max_sps);
     require_range("the centre frequency, in cycles per sample,", options.center, -0.5, 0.5);
     require_range("the search range, in cycles per sample,", options.search, 0, 0.5);
@@ -76,7 +76,8 @@ void FrontEnd::take(const Complex* samples, std::size_t count) {
         blanker_.mend(held_, from, size_ - Blanker::ahead);
     }
     block_energy_ += levels.energy;
-    if ((in_block_ += count) == level_block) {
+    in_block_ += count;
+    if (in_block_ == level_block) {
         blanker_.set_level(static_cast<float>(block_energy_ / level_block));
         block_energy_ = 0;
         in_block_ = 0;
