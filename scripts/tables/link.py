@@ -1,4 +1,4 @@
-"""The tables of docs/link.md. Takes about ten minutes; the seeds are not those it was tuned on."""
+"""The tables of docs/link.md. Of its runs, only one gain step was tuned on."""
 
 import numpy as np
 

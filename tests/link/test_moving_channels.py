@@ -53,6 +53,10 @@ def test_a_disturbance_loses_no_sample_and_little_sdr(design, kind, size):
     assert score.lost == 0 and score.loss_db < 1
 
 
+def test_a_gain_step_through_a_pilot_is_not_taken_for_noise():
+    assert disturbed(Run(jscc.design(2, 25), 112), "gain step", 3).loss_db < 1
+
+
 @pytest.mark.parametrize("design_snr_db", [8, 15])
 @pytest.mark.parametrize("start", [0, 0.7])
 def test_a_fast_drift_is_caught_in_noise_at_the_lowest_symbol_rate(design_snr_db, start):

@@ -19,6 +19,9 @@ constexpr float agility_cost = 0.02F;
 constexpr float surprise = 10;
 /// In nats: how rare an Event is taken to be.
 constexpr float event_cost = 6;
+/// Per nat of its size, a rise of the noise is this much rarer. Else a large one fits anything, and
+/// can pass for a step that cut through a knot.
+constexpr float rise_cost = 0.4F;
 
 /// The noise is never taken as less than this share of the power, nor the power as less than this.
 constexpr float least_noise = 1e-7F;
@@ -112,7 +115,7 @@ float ChannelEstimator::tell(const Story& story, float raised_noise) {
     const float noise = story.events[0] == Event::noisier ? raised_noise : this->noise();
     const Complex expected = carry_forward(at(first - 1).best, at(first).knot.index,
                                            at(first - 1).bank.motion(at(first - 1).best))[0];
-    float cost = story.penalty;
+    float cost = story.penalty + rise_cost * std::log(noise / this->noise());
     for (int i = 0; i <= lag; ++i) {
         Step& step = at(first + i);
         const Knot& knot = step.knot;
