@@ -9,25 +9,19 @@
 
 TEST_CASE("every target's modem loops match the reference") {
     using namespace jscc::detail;
-    const auto rows = gaussian<float>(std::size_t{6} * 32, 8);
-    constexpr int gap = 16;
-    std::vector<float> bank(gap);
-    for (auto row = rows.begin(); row != rows.end(); row += 32) {
-        bank.insert(bank.end(), row, row + 32);
-        bank.resize(bank.size() + gap);
-    }
+    const auto rows = gaussian<float>(std::size_t{6} * 24, 8);
     for (const std::string& target : jscc::simd_targets()) {
         for (const std::size_t count : {1, 3, 4, 33, 101, 600}) {
             CAPTURE(target);
             CAPTURE(count);
-            const auto re = gaussian<float>(7 * count + 32, 9);
-            const auto im = gaussian<float>(7 * count + 32, 10);
+            const auto re = gaussian<float>(3 * count + 24, 9);
+            const auto im = gaussian<float>(3 * count + 24, 10);
             const auto run = [&](const SignalKernels& kernels) {
                 std::vector<float> out(14 * count);
                 const ConstPlanes in = {re.data() + 1, im.data() + 1};
                 kernels.mix({0.1F, -0.2F, 1.1F, 0.3F, -0.4F, 0.9F, 2.0, -0.7}, in, count,
                             {&out[0], &out[count]});
-                kernels.filter({&bank[gap], 5, 32, gap}, in, 0.31, count == 33 ? 6.93 : 2.01, count,
+                kernels.filter({rows.data(), 5, 24, 0}, in, 0.31, count == 33 ? 2.01 : 2.93, count,
                                {&out[2 * count], &out[3 * count]});
                 const std::array<Term, 2> terms = {
                     {{in, 0.5F, -0.2F}, {{im.data(), re.data() + 2}, -0.3F, 0.8F}}};
@@ -44,6 +38,40 @@ TEST_CASE("every target's modem loops match the reference") {
             };
             CHECK(largest_difference(run(signal_kernels(target)), run(reference_signal_kernels())) <
                   1e-5);
+        }
+    }
+}
+
+// AVX-512 takes 24 taps in vectors of 8, and 32 in vectors of 16. The longest step passes the gap.
+TEST_CASE("every target's filter matches the reference when its rows have gaps to slide into") {
+    using namespace jscc::detail;
+    constexpr int phases = 5, gap = 16;
+    for (const int taps : {24, 32}) {
+        std::vector<float> bank(gap);
+        for (int phase = 0; phase <= phases; ++phase) {
+            const auto row = gaussian<float>(taps, 8 + phase);
+            bank.insert(bank.end(), row.begin(), row.end());
+            bank.resize(bank.size() + gap);
+        }
+        for (const double step : {2.01, 2.93, 6.93}) {
+            for (const std::size_t count : {1, 3, 4, 33, 101, 600}) {
+                const auto size = static_cast<std::size_t>(0.31 + step * (count - 1)) + taps;
+                const auto re = gaussian<float>(size, 20), im = gaussian<float>(size, 21);
+                const auto run = [&](const SignalKernels& kernels) {
+                    std::vector<float> out(2 * count);
+                    kernels.filter({&bank[gap], phases, taps, gap}, {re.data(), im.data()}, 0.31,
+                                   step, count, {&out[0], &out[count]});
+                    return out;
+                };
+                for (const std::string& target : jscc::simd_targets()) {
+                    CAPTURE(target);
+                    CAPTURE(taps);
+                    CAPTURE(step);
+                    CAPTURE(count);
+                    CHECK(largest_difference(run(signal_kernels(target)),
+                                             run(reference_signal_kernels())) < 1e-5);
+                }
+            }
         }
     }
 }
